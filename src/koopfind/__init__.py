@@ -1,0 +1,1 @@
+"""Find the differential equation behind sparse, noisy measurements."""

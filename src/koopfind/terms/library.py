@@ -1,0 +1,131 @@
+"""The candidate terms of a problem, and what the user has already decided about them."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+
+from koopfind.errors import InputError
+from koopfind.observations import Array, Grid, Mask
+from koopfind.terms.evaluator import Evaluator
+from koopfind.terms.parse import MAX_DEGREE, MAX_ORDER, Vocabulary, degree_of
+
+MAX_TERMS = 300
+
+# Terms for every equation, or for each variable that is named.
+TermSpec = Sequence[str] | Mapping[str, Sequence[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Library:
+    """Terms, with three equation × term tables that say how a selector may use them."""
+
+    vocabulary: Vocabulary
+    terms: tuple[sympy.Expr, ...]
+    allowed: Mask  # may get a fitted coefficient
+    required: Mask  # must get one
+    known: Array  # coefficients that are given, and never fitted
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        return tuple(map(str, self.terms))
+
+    @cached_property
+    def degrees(self) -> NDArray[np.intp]:
+        return np.array([degree_of(term) for term in self.terms])
+
+    @cached_property
+    def evaluator(self) -> Evaluator:
+        return Evaluator.of(self.terms, self.vocabulary.symbols)
+
+    def evaluate(self, y: Array, grid: Grid | None = None) -> Array:
+        """Every term on snapshots `y`: (term, time), or (term, time, space) for a field."""
+        return self.evaluator(y.T if grid is None else grid.derivatives(y, MAX_ORDER))
+
+    def __getstate__(self) -> dict[str, object]:
+        # Generated functions do not pickle, and a worker can make its own.
+        return {key: value for key, value in vars(self).items() if key != "evaluator"}
+
+
+def build_library(
+    vocabulary: Vocabulary,
+    *,
+    degree: int = 3,
+    terms: TermSpec | None = None,
+    extra_terms: TermSpec = (),
+    keep: TermSpec = (),
+    known: Mapping[str, str] | None = None,
+) -> Library:
+    """Collect the candidates of each equation.
+
+    `terms` replaces the default terms up to `degree`, `extra_terms` adds to them, `keep` adds
+    terms that must be in the model, and `known` gives whole right-hand sides.
+    """
+    rows = range(len(vocabulary.names))
+    given = {vocabulary.index(n): vocabulary.parse_sum(rhs) for n, rhs in (known or {}).items()}
+    chosen = {} if terms is None else _by_equation(vocabulary, terms)
+    extra, kept = _by_equation(vocabulary, extra_terms), _by_equation(vocabulary, keep)
+    open_rows = [row for row in rows if row not in given]
+    default = _default_terms(vocabulary, degree) if set(open_rows) - set(chosen) else []
+    candidates = {
+        row: [*chosen.get(row, default), *extra.get(row, ()), *kept.get(row, ())]
+        for row in open_rows
+    }
+    for row in open_rows:
+        if not candidates[row]:
+            raise InputError(f"The equation for {vocabulary.names[row]!r} has no candidate terms.")
+    union = tuple(dict.fromkeys(itertools.chain(*candidates.values(), *given.values())))
+    _check_size(len(union))
+
+    def table(members: Mapping[int, list[sympy.Expr]]) -> Mask:
+        return np.array([[term in members.get(row, ()) for term in union] for row in rows], bool)
+
+    fixed = np.array([[given.get(row, {}).get(term, 0.0) for term in union] for row in rows])
+    return Library(vocabulary, union, table(candidates), table(candidates) & table(kept), fixed)
+
+
+def _default_terms(vocabulary: Vocabulary, degree: int) -> list[sympy.Expr]:
+    """Monomials. A field gets its powers, their fluxes uᵖ·u_x, and its higher derivatives."""
+    if not isinstance(degree, int | np.integer) or not 1 <= degree <= MAX_DEGREE:
+        raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
+    if vocabulary.field:
+        u, u_x, *higher = vocabulary.symbols
+        return [u**p for p in range(degree + 1)] + [u**p * u_x for p in range(degree)] + higher
+    _check_size(math.comb(len(vocabulary.symbols) + degree, degree))
+    return [
+        sympy.Mul(*factors)
+        for power in range(degree + 1)
+        for factors in itertools.combinations_with_replacement(vocabulary.symbols, power)
+    ]
+
+
+def _by_equation(vocabulary: Vocabulary, spec: TermSpec) -> dict[int, list[sympy.Expr]]:
+    if not isinstance(spec, Mapping):
+        spec = dict.fromkeys(vocabulary.names, spec)
+    return {
+        vocabulary.index(name): [
+            _term(vocabulary, text) for text in ([texts] if isinstance(texts, str) else texts)
+        ]
+        for name, texts in spec.items()
+    }
+
+
+def _term(vocabulary: Vocabulary, text: str) -> sympy.Expr:
+    """A term without its numerical factor, which the fitted coefficient takes over."""
+    number, term = vocabulary.parse(str(text)).as_independent(*vocabulary.symbols, as_Add=False)
+    if number == 0:
+        raise InputError(f"The term {text!r} is zero.")
+    return term
+
+
+def _check_size(count: int) -> None:
+    if count > MAX_TERMS:
+        raise InputError(
+            f"The library would hold {count} terms, and the limit is {MAX_TERMS}. "
+            "Lower the degree, use fewer variables, or list the terms."
+        )
