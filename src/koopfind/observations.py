@@ -65,6 +65,26 @@ class Observations:
         """Every snapshot of every series, stacked."""
         return np.concatenate([series.y for series in self.series])
 
+    @property
+    def interval(self) -> float:
+        """The usual time between snapshots: the upper median, so always one that occurs."""
+        steps = np.sort(np.concatenate([np.diff(series.t) for series in self.series]))
+        return float(steps[len(steps) // 2])
+
+    def without_gaps(self) -> Self:
+        """With missing values filled in by straight lines in time."""
+        values = self.values
+        if not np.isnan(values).any():
+            return self
+        filled, fallback = [], np.nanmean(values, axis=0)
+        for series in self.series:
+            y = series.y.copy()
+            for column, mean in zip(y.T, fallback, strict=True):
+                seen = ~np.isnan(column)
+                column[:] = np.interp(series.t, series.t[seen], column[seen]) if seen.any() else mean
+            filled.append(Series(series.t, y))
+        return self.with_series(filled)
+
     def with_series(self, series: Iterable[Series]) -> Self:
         return replace(self, series=tuple(series))
 

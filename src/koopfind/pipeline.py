@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
@@ -36,6 +37,9 @@ class Reconstruction:
 class Preprocessor(Component):
     """Reconstructs the measurements, usually on a denser grid of times."""
 
+    def check(self, columns: int) -> None:
+        """Raise InputError if snapshots of this size are out of reach."""
+
     @abstractmethod
     def __call__(self, observed: Observations, rng: np.random.Generator) -> Reconstruction: ...
 
@@ -49,6 +53,16 @@ class Problem:
     library: Library
     rng: np.random.Generator
     progress: Callable[[str], None] = lambda message: None
+
+    def model(self, fitted: Array, **details: Any) -> Model:
+        """The model with these fitted coefficients, and the known ones."""
+        return Model(
+            names=self.observed.names,
+            terms=self.library.labels,
+            coefficients=fitted + self.library.known,
+            grid=self.observed.grid,
+            **details,
+        )
 
 
 class Selector(Component):

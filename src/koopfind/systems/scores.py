@@ -8,7 +8,7 @@ from koopfind.observations import Array
 
 
 class Scores(NamedTuple):
-    """In this order, so that the first value ranks and the second breaks ties."""
+    """Ordered so that the best compares greatest: at equal score and F1, errors are equal too."""
 
     score: float  # f1 / (1 + coef_error)
     f1: float  # of the set of active terms

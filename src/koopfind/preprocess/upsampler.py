@@ -1,0 +1,49 @@
+"""What the interpolating preprocessors share: tune, fit, then evaluate on a denser grid."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from typing import Self
+
+import numpy as np
+from pydantic import PositiveInt
+
+from koopfind.errors import NumericalError
+from koopfind.observations import Array, Observations, Series
+from koopfind.pipeline import Preprocessor, Reconstruction, Tuning
+
+# Given a series and times inside its span, returns the snapshots at those times.
+Interpolant = Callable[[Series, Array], Array]
+
+
+class Upsampler(Preprocessor):
+    q: PositiveInt = 5  # steps in each observed interval
+
+    @abstractmethod
+    def fit(self, data: Sequence[Series], interval: float, rng: np.random.Generator) -> Interpolant:
+        """Learn from series without gaps, whose usual time step is `interval`."""
+
+    def tuned(self, observed: Observations) -> tuple[Self, Tuning | None]:
+        """This upsampler with any `auto` setting chosen."""
+        return self, None
+
+    def __call__(self, observed: Observations, rng: np.random.Generator) -> Reconstruction:
+        observed = observed.without_gaps()
+        upsampler, tuning = self.tuned(observed)
+        interval, dense = observed.interval, []
+        with np.errstate(all="ignore"):
+            interpolant = upsampler.fit(observed.series, interval, rng)
+            for series in observed.series:
+                t = dense_times(series.t, interval, self.q)
+                dense.append(Series(t, interpolant(series, t)))
+        if not all(np.isfinite(series.y).all() for series in dense):
+            raise NumericalError("The reconstruction is not finite.")
+        return Reconstruction(observed.with_series(dense), tuning)
+
+
+def dense_times(t: Array, interval: float, q: int) -> Array:
+    """Even steps of `interval / q` that never pass the last time. At q = 1, the times given."""
+    if q == 1:
+        return t
+    # Bursts of close samples between long pauses must not ask for an endless grid.
+    step = max(interval, (t[-1] - t[0]) / (10 * len(t))) / q
+    return np.minimum(t[0] + step * np.arange(int((t[-1] - t[0]) / step + 1e-6) + 1), t[-1])

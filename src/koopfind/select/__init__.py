@@ -1,0 +1,6 @@
+"""Selectors that choose terms by linear regression."""
+
+from koopfind.select.ebic import EbicElbow
+from koopfind.select.oracle import Oracle, OracleSubset
+
+__all__ = ["EbicElbow", "Oracle", "OracleSubset"]
