@@ -81,7 +81,9 @@ class Observations:
             y = series.y.copy()
             for column, mean in zip(y.T, fallback, strict=True):
                 seen = ~np.isnan(column)
-                column[:] = np.interp(series.t, series.t[seen], column[seen]) if seen.any() else mean
+                column[:] = (
+                    np.interp(series.t, series.t[seen], column[seen]) if seen.any() else mean
+                )
             filled.append(Series(series.t, y))
         return self.with_series(filled)
 

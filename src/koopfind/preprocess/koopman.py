@@ -45,7 +45,9 @@ class Dmd(Upsampler):
         def lift(y: Array) -> Array:
             return dictionary(basis.encode(y))
 
-        before, after = map(np.concatenate, zip(*(self._pairs(s, interval) for s in data), strict=True))
+        before, after = map(
+            np.concatenate, zip(*(self._pairs(s, interval) for s in data), strict=True)
+        )
         if len(before) == 0:
             raise NumericalError("No two snapshots are one interval apart.")
         matrix = self.regress(lift(before), lift(after))

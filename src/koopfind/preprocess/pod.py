@@ -69,9 +69,10 @@ class LowRank(Tunable):
 
 
 class Pod(LowRank):
-    """Projection alone: it denoises, and inserts no times."""
+    """Projection alone: it denoises, and inserts no times whatever `q` is."""
 
-    q: Literal[1] = 1
+    def times(self, t: Array, interval: float) -> Array:
+        return t
 
     def fit(self, data: Sequence[Series], interval: float, rng: np.random.Generator) -> Interpolant:
         basis = self.basis(data)

@@ -83,4 +83,6 @@ class RealStep(Exact):
 
 
 def _clamped(values: NDArray[np.inexact]) -> Complex:
-    return np.where(np.abs(values) < SMALLEST_EIGENVALUE, SMALLEST_EIGENVALUE, values).astype(complex)
+    return np.where(np.abs(values) < SMALLEST_EIGENVALUE, SMALLEST_EIGENVALUE, values).astype(
+        complex
+    )

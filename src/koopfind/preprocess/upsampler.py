@@ -26,6 +26,14 @@ class Upsampler(Preprocessor):
         """This upsampler with any `auto` setting chosen."""
         return self, None
 
+    def times(self, t: Array, interval: float) -> Array:
+        """Even steps of `interval / q` that never pass the last time. At q = 1, those given."""
+        if self.q == 1:
+            return t
+        # Bursts of close samples between long pauses must not ask for an endless grid.
+        step = max(interval, np.ptp(t) / (10 * len(t))) / self.q
+        return np.minimum(t[0] + step * np.arange(int(np.ptp(t) / step + 1e-6) + 1), t[-1])
+
     def __call__(self, observed: Observations, rng: np.random.Generator) -> Reconstruction:
         observed = observed.without_gaps()
         upsampler, tuning = self.tuned(observed)
@@ -33,17 +41,8 @@ class Upsampler(Preprocessor):
         with np.errstate(all="ignore"):
             interpolant = upsampler.fit(observed.series, interval, rng)
             for series in observed.series:
-                t = dense_times(series.t, interval, self.q)
+                t = self.times(series.t, interval)
                 dense.append(Series(t, interpolant(series, t)))
         if not all(np.isfinite(series.y).all() for series in dense):
             raise NumericalError("The reconstruction is not finite.")
         return Reconstruction(observed.with_series(dense), tuning)
-
-
-def dense_times(t: Array, interval: float, q: int) -> Array:
-    """Even steps of `interval / q` that never pass the last time. At q = 1, the times given."""
-    if q == 1:
-        return t
-    # Bursts of close samples between long pauses must not ask for an endless grid.
-    step = max(interval, (t[-1] - t[0]) / (10 * len(t))) / q
-    return np.minimum(t[0] + step * np.arange(int((t[-1] - t[0]) / step + 1e-6) + 1), t[-1])

@@ -1,10 +1,10 @@
 """Sparse, noisy records of a clean solution."""
 
-from typing import Annotated, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, NonNegativeInt, PositiveInt
+from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator
 
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Component
@@ -13,11 +13,18 @@ from koopfind.pipeline import Component
 class Sampling(Component):
     """A grid of cells (sparse factor × noise level), and the seeds of each cell."""
 
-    sparse_factors: Annotated[tuple[PositiveInt, ...], Field(min_length=1)]
-    noise: Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
-    seeds: Annotated[tuple[NonNegativeInt, ...], Field(min_length=1)]
+    sparse_factors: tuple[PositiveInt, ...]
+    noise: tuple[NonNegativeFloat, ...]
+    seeds: tuple[NonNegativeInt, ...]
     append_final: bool = True  # keep the last snapshot, even after a short interval
     seeding: Literal["cell", "plain"] = "cell"  # "plain" gives every cell the same draws
+
+    @field_validator("sparse_factors", "noise", "seeds")
+    @classmethod
+    def _distinct(cls, values: tuple[float, ...]) -> tuple[float, ...]:
+        if not values or len(set(values)) < len(values):
+            raise ValueError("give one or more values, each once")
+        return values
 
     def snapshots(self, count: int, sparse_factor: int) -> NDArray[np.intp]:
         """Which of `count` clean snapshots are observed."""

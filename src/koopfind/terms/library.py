@@ -47,10 +47,6 @@ class Library:
         """Every term on snapshots `y`: (term, time), or (term, time, space) for a field."""
         return self.evaluator(y.T if grid is None else grid.derivatives(y, MAX_ORDER))
 
-    def __getstate__(self) -> dict[str, object]:
-        # Generated functions do not pickle, and a worker can make its own.
-        return {key: value for key, value in vars(self).items() if key != "evaluator"}
-
 
 def build_library(
     vocabulary: Vocabulary,

@@ -5,7 +5,7 @@ import operator
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import sympy
 
@@ -56,6 +56,7 @@ class Vocabulary:
                 return spellings.index(name)
         raise InputError(f"{name!r} is not a variable. The variables are {', '.join(self.names)}.")
 
+    @lru_cache(maxsize=4096)  # noqa: B019 (vocabularies are small, and equal ones share entries)
     def parse(self, text: str) -> sympy.Expr:
         """Read arithmetic on the symbols, numbers, `pi` and the `FUNCTIONS`."""
         try:

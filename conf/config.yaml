@@ -1,0 +1,42 @@
+defaults:
+  - _self_
+  - system: lorenz
+  - preprocessor: edmd_poly
+  - selector: oracle
+  - executor: local
+
+name: single_runs # the MLflow experiment
+grids: [] # the jobs of an experiment: each grid is a product of overrides
+variant: null # the setting that tells rows of one method apart
+time_limit: 300 # seconds, after which a record is stopped and logged as failed
+fresh: false # true computes every record again, in new runs
+
+# What a system's file may leave out.
+system:
+  sparse_factors: [8, 16, 32, 64]
+  noise: [0, 0.01, 0.03, 0.05, 0.1]
+  seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9]
+  rank: auto
+  centres: 40
+  thresholds: auto
+  max_rows: null
+  degree: 3
+
+sampling:
+  sparse_factors: ${system.sparse_factors}
+  noise: ${system.noise}
+  seeds: ${system.seeds}
+  append_final: true
+  seeding: cell
+
+# Shared options. Each preprocessor and selector takes those that apply to it.
+preprocessor:
+  q: 5
+  strategy: local_reset
+  propagation: exact
+  rank: ${system.rank}
+  centres: ${system.centres}
+
+selector:
+  thresholds: ${system.thresholds}
+  max_rows: ${system.max_rows}

@@ -1,0 +1,3 @@
+name: serial
+_target_: koopfind.study.executors.Local
+workers: 1

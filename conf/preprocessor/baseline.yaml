@@ -1,0 +1,2 @@
+name: baseline
+_target_: koopfind.preprocess.Baseline

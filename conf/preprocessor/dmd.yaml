@@ -1,0 +1,2 @@
+name: dmd
+_target_: koopfind.preprocess.Dmd

@@ -1,0 +1,2 @@
+name: optdmd
+_target_: koopfind.preprocess.OptDmd

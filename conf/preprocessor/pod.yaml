@@ -1,0 +1,2 @@
+name: pod
+_target_: koopfind.preprocess.Pod

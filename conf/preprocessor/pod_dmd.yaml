@@ -1,0 +1,2 @@
+name: pod_dmd
+_target_: koopfind.preprocess.PodDmd

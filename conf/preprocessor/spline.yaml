@@ -1,0 +1,3 @@
+name: spline
+_target_: koopfind.preprocess.Spline
+smoothing: auto

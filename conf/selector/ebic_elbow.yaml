@@ -1,0 +1,3 @@
+name: ebic_elbow
+_target_: koopfind.select.EbicElbow
+gamma: 0.5

@@ -1,0 +1,2 @@
+name: oracle_subset
+_target_: koopfind.select.OracleSubset

@@ -1,0 +1,20 @@
+"""Benchmark studies: Hydra composes the jobs, workers run their records, MLflow keeps them.
+
+Workers import this package, so it loads neither Hydra nor MLflow until they are used.
+"""
+
+import os
+
+# MLflow reads these as it loads. Its defaults report usage, and retry a dead server for minutes.
+os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
+os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "3")
+os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
+os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
+os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "WARNING")
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run `python -m src.run`, which an installed package offers as `koopfind study`."""
+    from koopfind.study.command import run_study
+
+    run_study(arguments)

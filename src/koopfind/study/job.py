@@ -1,0 +1,117 @@
+"""A job: one system, preprocessor and selector, over a grid of cells."""
+
+import hashlib
+import inspect
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import koopfind
+from koopfind.errors import InputError
+from koopfind.pipeline import OracleSelector, Preprocessor, Selector
+from koopfind.systems import Sampling, System
+
+MIN_SNAPSHOTS = 4
+NUMERICAL_PACKAGES = ("numpy", "scipy", "sympy", "pydmd", "kneed")
+
+
+class Cell(NamedTuple):
+    sparse_factor: int
+    noise: float
+
+
+@dataclass(frozen=True)
+class Job:
+    system: System
+    sampling: Sampling
+    preprocessor: Preprocessor
+    selector: Selector | OracleSelector
+    method: str  # the preprocessor's name
+    selector_name: str
+    time_limit: float  # seconds for one record
+    variant: str = ""  # what tells this job from others of its method in the experiment's table
+    changes: str = ""  # settings in which it differs from the experiment as defined
+    config: dict[str, Any] = field(default_factory=dict, compare=False)  # as Hydra resolved it
+
+    def check(self) -> None:
+        """Refuse parts that are valid alone but not together."""
+        for factor in self.sampling.sparse_factors:
+            count = len(self.sampling.snapshots(len(self.system.times), factor))
+            if count < MIN_SNAPSHOTS:
+                raise InputError(
+                    f"sampling.sparse_factors: {factor} leaves {self.system.name} too few "
+                    f"snapshots ({count}). At least {MIN_SNAPSHOTS} are needed."
+                )
+        try:
+            self.preprocessor.check(self.system.nx or len(self.system.equations))
+        except InputError as error:
+            raise InputError(f"preprocessor={self.method} on {self.system.name}: {error}") from None
+
+    @property
+    def name(self) -> str:
+        selector = "" if self.selector_name in ("oracle", self.variant) else self.selector_name
+        parts = self.system.name, self.method, selector, self.variant, self.changes
+        return " ".join(filter(None, parts))
+
+    @property
+    def cells(self) -> list[Cell]:
+        return [Cell(s, n) for s in self.sampling.sparse_factors for n in self.sampling.noise]
+
+    @property
+    def representative(self) -> Cell:
+        """The cell in the middle of the grid, whose first record is kept as arrays and drawn."""
+        factors, noise = sorted(self.sampling.sparse_factors), sorted(self.sampling.noise)
+        return Cell(factors[len(factors) // 2], noise[len(noise) // 2])
+
+    @cached_property
+    def settings(self) -> dict[str, str]:
+        """Everything that a record depends on, by config key."""
+        settings = {
+            "system": self.system.name,
+            "method": self.method,
+            "selector": self.selector_name,
+            "time_limit": f"{self.time_limit:g}",
+        }
+        for group in ("system", "sampling", "preprocessor", "selector"):
+            for key, value in getattr(self, group).model_dump(mode="json").items():
+                text = value if isinstance(value, str) else json.dumps(value, separators=(",", ":"))
+                settings[f"{group}.{key}"] = text
+        return settings
+
+    @property
+    def code(self) -> str:
+        """A digest of the numerical code, including components from outside koopfind."""
+        return _code_digest(type(self.preprocessor), type(self.selector))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for two jobs only if one may reuse the other's records."""
+        return digest(json.dumps([self.settings, self.variant, self.changes, self.code]))
+
+
+def digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+@cache
+def _code_digest(*components: type) -> str:
+    texts = [version(package) for package in NUMERICAL_PACKAGES]
+    texts += [component.__qualname__ for component in components]
+    files = dict.fromkeys(_numerical_files(components))
+    return digest("\n".join(texts + [file.read_text(encoding="utf-8") for file in files]))
+
+
+def _numerical_files(components: tuple[type, ...]) -> Iterator[Path]:
+    root = Path(koopfind.__file__).parent
+    for file in sorted(root.rglob("*.py")):
+        if file.relative_to(root).parts[0] not in ("study", "io", "cli", "cli.py"):
+            yield file
+    yield root / "study" / "record.py"
+    for component in components:
+        for base in component.__mro__:
+            if issubclass(base, Preprocessor | Selector | OracleSelector):
+                yield Path(inspect.getfile(base))

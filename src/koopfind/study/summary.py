@@ -1,0 +1,22 @@
+"""The paper's statistics over records."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from koopfind.study.record import Record
+
+
+def summarise(records: Sequence[Record]) -> dict[str, float]:
+    """Means of F1 and score and the median error, over the records that did not fail.
+
+    A failed record counts in `failed`, and as not exact.
+    """
+    valid = [record for record in records if record["status"] == "ok"]
+    summary: dict[str, float] = {"records": len(records), "failed": len(records) - len(valid)}
+    for key, average in (("f1", np.mean), ("coef_error", np.median), ("score", np.mean)):
+        summary[key] = float(average([record[key] for record in valid])) if valid else np.nan
+    exact = sum(record["f1"] == 1 for record in valid)
+    summary["exact_rate"] = exact / len(records) if records else np.nan
+    summary["seconds"] = float(np.median([r["seconds"] for r in valid])) if valid else np.nan
+    return summary
