@@ -1,4 +1,4 @@
-"""Write a file whole or not at all."""
+"""Write files safely."""
 
 import os
 from collections.abc import Iterator
@@ -16,3 +16,8 @@ def replacing(path: Path) -> Iterator[Path]:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def as_cell(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text

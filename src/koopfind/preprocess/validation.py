@@ -51,8 +51,8 @@ class Search:
             folds.append(Fold(train, test, 1 / (count * np.where(variance > 0, variance, np.inf))))
         return folds
 
-    def loss(self, value: float, folds: list[Fold], give_up: float = np.inf) -> float | None:
-        """The mean loss over folds: infinite if one fails, None once it passes `give_up`."""
+    def loss(self, value: float, folds: list[Fold], give_up: float = np.inf) -> float:
+        """The mean loss over folds: infinite if one fails, or once it passes `give_up`."""
         total = 0.0
         try:
             with np.errstate(all="ignore"):
@@ -60,7 +60,7 @@ class Search:
                     for part in self.losses(value, fold):
                         total += part
                         if total > give_up:
-                            return None
+                            return np.inf
         except (NumericalError, np.linalg.LinAlgError):
             return np.inf
         return float(total) if np.isfinite(total) else np.inf
@@ -84,7 +84,7 @@ class Search:
         def objective(trial: "optuna.Trial") -> float:
             value = self.values[trial.suggest_int("choice", 0, len(self.values) - 1)]
             loss = self.loss(value, folds, min(losses.values(), default=np.inf) * (1 + TIE))
-            if loss is None:
+            if loss == np.inf:
                 raise optuna.TrialPruned
             losses[value] = loss
             return loss

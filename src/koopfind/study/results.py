@@ -1,16 +1,20 @@
 """Read an experiment back from MLflow."""
 
 import base64
+import functools
+import io
 import json
 import zlib
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
+import numpy as np
 from mlflow.entities import Run
 from mlflow.exceptions import MlflowException
 
 from koopfind.errors import InputError
+from koopfind.observations import Array
 from koopfind.study.job import Cell
 from koopfind.study.record import Record
 from koopfind.study.runs import read_artifact
@@ -23,6 +27,7 @@ class JobResult:
     changes: str
     records: list[Record]  # each also has its `sparse_factor` and `noise`
     complete: bool
+    arrays: Callable[[], dict[str, Array]]  # fetches those of the representative record
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ def load(store: Store, name: str) -> Results | None:
                 for record in read_records(store, child)
             ],
             complete=len(cells[run.info.run_id]) == int(run.data.tags["koopfind.cells"]),
+            arrays=functools.partial(_read_arrays, store, run),
         )
         for _, run in sorted(latest.items())
     ]
@@ -98,3 +104,10 @@ def read_records(store: Store, cell: Run) -> list[Record]:
             f"Cannot read the records of the run {cell.info.run_name!r} ({error}). "
             "Keep the artifacts folder with mlflow.db, or run the study again with fresh=true."
         ) from None
+
+
+def _read_arrays(store: Store, job: Run) -> dict[str, Array]:
+    try:
+        return dict(np.load(io.BytesIO(read_artifact(store, job, "reconstruction.npz"))))
+    except (OSError, MlflowException):  # That record failed, or has not run yet.
+        return {}

@@ -30,7 +30,7 @@ def open_run(store: Store, experiment: str, name: str, lock: str, tags: Mapping[
 
 def log(
     store: Store,
-    run: Run,
+    run_id: str,
     params: Mapping[str, object] = {},
     metrics: Mapping[str, float] = {},
     curves: Mapping[str, Iterable[tuple[int, float]]] = {},
@@ -39,7 +39,7 @@ def log(
     now = int(time.time() * 1000)
     series = {**{key: [(0, value)] for key, value in metrics.items()}, **curves}
     store.client.log_batch(
-        run.info.run_id,
+        run_id,
         params=[Param(key, str(value)[:6000]) for key, value in params.items()],
         metrics=[
             Metric(key, value, now, step)

@@ -1,10 +1,17 @@
 """The paper's statistics over records."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from koopfind.study.record import Record
+
+AVERAGES: dict[str, Callable[..., Any]] = {
+    "f1": np.nanmean,
+    "coef_error": np.nanmedian,
+    "score": np.nanmean,
+}
 
 
 def summarise(records: Sequence[Record]) -> dict[str, float]:
@@ -14,7 +21,7 @@ def summarise(records: Sequence[Record]) -> dict[str, float]:
     """
     valid = [record for record in records if record["status"] == "ok"]
     summary: dict[str, float] = {"records": len(records), "failed": len(records) - len(valid)}
-    for key, average in (("f1", np.mean), ("coef_error", np.median), ("score", np.mean)):
+    for key, average in AVERAGES.items():
         summary[key] = float(average([record[key] for record in valid])) if valid else np.nan
     exact = sum(record["f1"] == 1 for record in valid)
     summary["exact_rate"] = exact / len(records) if records else np.nan

@@ -42,7 +42,7 @@ class JobTracker:
         if not (parents and self.cells):
             with runs.artifacts(store, self.run) as folder:
                 (folder / "config.yaml").write_text(yaml.safe_dump(job.config, sort_keys=False))
-            runs.log(store, self.run, params=job.settings | {"variant": job.variant})
+            runs.log(store, self.id, params=job.settings | {"variant": job.variant})
 
     def log_cell(self, cell: Cell, outcomes: Sequence[Outcome]) -> None:
         """The child run counts only once it is marked finished, which comes last."""
@@ -52,7 +52,7 @@ class JobTracker:
         child = runs.open_run(self.store, self.experiment, name, self.lock, tags)
         params = {key: job.settings[key] for key in ("system", "method", "selector")}
         params |= {"variant": job.variant, "changes": job.changes, **cell._asdict()}
-        runs.log(self.store, child, params, summarise(records), _curves(records))
+        runs.log(self.store, child.info.run_id, params, summarise(records), _curves(records))
         with runs.artifacts(self.store, child) as folder:
             (folder / "records.json").write_text(json.dumps(records), encoding="utf-8")
             (folder / "equations.txt").write_text(_equations(records), encoding="utf-8")
@@ -71,7 +71,7 @@ class JobTracker:
         row = summarise(
             [r for cell in self.job.cells for r in read_records(self.store, self.cells[cell])]
         )
-        runs.log(self.store, self.run, metrics=row)
+        runs.log(self.store, self.id, metrics=row)
         self.store.client.set_terminated(self.id)
         self.finished = True
         return row

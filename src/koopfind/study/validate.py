@@ -57,6 +57,8 @@ class Root(Component):
     preprocessor: Config
     selector: Config
     executor: Config
+    search: Config | None = None  # these two are read by the Optuna studies
+    record: Config | None = None
 
 
 def build(kind: type[C], values: Config, group: str = "") -> C:

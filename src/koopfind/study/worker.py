@@ -46,7 +46,7 @@ class Worker:
             self.stop()
             raise InputError(
                 f"A worker does not have this machine's numerical code (it reports {loaded}). "
-                "Install the same versions of koopfind, its dependencies and your components."
+                "It needs the same koopfind, dependencies and components, unedited since the start."
             )
         return self._reply(time_limit)
 

@@ -1,0 +1,1 @@
+"""Users' files: reading measurements, and writing reports."""
