@@ -1,1 +1,29 @@
-"""Find the differential equation behind sparse, noisy measurements."""
+"""Find the differential equation behind sparse, noisy measurements.
+
+This is the whole public API. It loads on first use, so that the command starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from koopfind.errors import InputError, NumericalError
+
+if TYPE_CHECKING:
+    from koopfind.api import discover, upsample
+    from koopfind.interop import KoopmanDerivative as KoopmanDerivative
+    from koopfind.model import Model
+
+# KoopmanDerivative is left out, because it needs the optional PySINDy.
+__all__ = ["InputError", "Model", "NumericalError", "discover", "upsample"]
+
+_HOMES = {"discover": "api", "upsample": "api", "Model": "model", "KoopmanDerivative": "interop"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'koopfind' has no attribute {name!r}")
+    return getattr(import_module(f"koopfind.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, *_HOMES})

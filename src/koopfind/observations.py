@@ -2,10 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import Akima1DInterpolator, PchipInterpolator, make_interp_spline
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -37,19 +38,12 @@ class Grid:
     def wavenumbers(self) -> Array:
         return 2 * np.pi * np.fft.rfftfreq(len(self.x), self.dx)
 
-    def derivatives(self, u: Array, order: int) -> Array:
-        """Stack u, u_x, ... up to `order`, taken along the last axis of `u`.
-
-        They are spectral on a periodic grid, and finite differences on any other.
-        """
-        stack = [u]
+    def derivative(self, u: Array, order: int) -> Array:
+        """Along the last axis: spectral on a periodic grid, and from a spline on any other."""
         if self.periodic:
-            spectrum, ik = np.fft.rfft(u), 1j * self.wavenumbers
-            stack += [np.fft.irfft(spectrum * ik**k, len(self.x)) for k in range(1, order + 1)]
-        else:
-            for _ in range(order):
-                stack.append(np.gradient(stack[-1], self.dx, axis=-1, edge_order=2))
-        return np.stack(stack)
+            return np.fft.irfft(np.fft.rfft(u) * (1j * self.wavenumbers) ** order, len(self.x))
+        index = np.arange(len(self.x))
+        return make_interp_spline(index, u, k=7, axis=-1)(index, order) / self.dx**order
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,11 +53,23 @@ class Observations:
     series: tuple[Series, ...]
     names: tuple[str, ...]
     grid: Grid | None = None
+    time_unit: str = ""  # set where dates were turned into numbers
 
     @property
     def values(self) -> Array:
         """Every snapshot of every series, stacked."""
         return np.concatenate([series.y for series in self.series])
+
+    @property
+    def means(self) -> Array:
+        """Of each variable."""
+        return np.nanmean(self.values.reshape(-1, len(self.names)), axis=0)
+
+    @property
+    def spreads(self) -> Array:
+        """The standard deviation of each variable, or 1 for a constant."""
+        spread = np.nanstd(self.values.reshape(-1, len(self.names)), axis=0)
+        return np.where(spread > 0, spread, 1.0)
 
     @property
     def interval(self) -> float:
@@ -72,19 +78,19 @@ class Observations:
         return float(steps[len(steps) // 2])
 
     def without_gaps(self) -> Self:
-        """With missing values filled in by straight lines in time."""
+        """With missing values interpolated: in space where a field allows, otherwise in time."""
         values = self.values
         if not np.isnan(values).any():
             return self
-        filled, fallback = [], np.nanmean(values, axis=0)
+        filled, mean = [], self.means
         for series in self.series:
             y = series.y.copy()
-            for column, mean in zip(y.T, fallback, strict=True):
-                seen = ~np.isnan(column)
-                column[:] = (
-                    np.interp(series.t, series.t[seen], column[seen]) if seen.any() else mean
-                )
-            filled.append(Series(series.t, y))
+            for snapshot in y if self.grid else ():
+                if np.isnan(snapshot).mean() < 0.5:
+                    _fill(np.arange(len(snapshot), dtype=float), snapshot)
+            for column in y.T:
+                _fill(series.t, column)
+            filled.append(Series(series.t, np.where(np.isnan(y), mean, y)))
         return self.with_series(filled)
 
     def with_series(self, series: Iterable[Series]) -> Self:
@@ -94,3 +100,23 @@ class Observations:
         """The same times, with other stacked snapshots."""
         parts = np.split(values, np.cumsum([len(series.t) for series in self.series])[:-1])
         return self.with_series(Series(s.t, y) for s, y in zip(self.series, parts, strict=True))
+
+
+def curve(t: Array, y: Array, rough: bool = False) -> Any:
+    """An interpolant along the first axis, which is one order of accuracy worse if `rough`.
+
+    Splines ring where some samples lie much closer than others, so those get a monotone cubic.
+    """
+    steps = np.diff(t)
+    if len(t) > 2 and np.max(np.abs(np.diff(np.log(steps[:-1]))), initial=0) > np.log(3.5):
+        return make_interp_spline(t, y, k=1) if rough else PchipInterpolator(t, y)
+    degree = max(k for k in (1, 3, 5) if k < len(t))
+    return make_interp_spline(t, y, k=max(1, degree - 2 * rough))
+
+
+def _fill(positions: Array, values: Array) -> None:
+    gaps = np.isnan(values)
+    if gaps.any() and np.sum(~gaps) > 1:
+        known = positions[~gaps]
+        through = Akima1DInterpolator(known, values[~gaps], method="makima")
+        values[gaps] = through(positions[gaps].clip(known[0], known[-1]))

@@ -61,6 +61,7 @@ class Problem:
             terms=self.library.labels,
             coefficients=fitted + self.library.known,
             grid=self.observed.grid,
+            time_unit=self.observed.time_unit,
             **details,
         )
 

@@ -50,6 +50,7 @@ class Model:
     method: str
     stderr: Array | None = None  # like `coefficients`; zero where a coefficient was not fitted
     grid: Grid | None = None
+    time_unit: str = ""  # the unit that dates were turned into
     noise: dict[str, float] = field(default_factory=dict)  # standard deviation of each variable
     trajectory: Observations | None = None  # the denoised measurements, at the measured times
     rivals: tuple[Rival, ...] = ()
@@ -58,6 +59,8 @@ class Model:
 
     def __repr__(self) -> str:
         lines = self.equations()
+        if self.time_unit:
+            lines += ["", f"Time is in {self.time_unit}."]
         if self.noise:
             levels = (f"{name} ± {level:.2g}" for name, level in self.noise.items())
             lines += ["", f"Estimated noise: {', '.join(levels)}"]
@@ -113,6 +116,7 @@ class Model:
             ],
             "warnings": list(self.warnings),
             "noise": dict(self.noise),
+            "time_unit": self.time_unit,
             "symbols": dict(zip(self.names, map(str, self._vocabulary.symbols), strict=False)),
             "terms": list(self.terms),
             "grid": grid,
@@ -166,6 +170,7 @@ class Model:
                     stderr=None if np.isnan(values[1]).any() else values[1],
                     method=data["method"],
                     grid=grid,
+                    time_unit=data["time_unit"],
                 )
 
             series = [

@@ -28,6 +28,9 @@ def simulate(
 ) -> Array:
     state, times = np.atleast_1d(np.asarray(y0, float)), np.asarray(t, float)
     size = len(vocabulary.names) if grid is None else len(grid.x)
+    if grid and grid.periodic and state.shape == (size + 1,):  # It holds both ends.
+        fields = simulate(vocabulary, terms, coefficients, grid, state[:-1], t)
+        return np.hstack([fields, fields[:, :1]])
     if state.shape != (size,) or not np.isfinite(state).all():
         raise InputError(f"y0 must be {size} finite numbers, and its shape is {state.shape}.")
     if (

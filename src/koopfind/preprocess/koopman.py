@@ -10,10 +10,9 @@ from typing import Self
 
 import numpy as np
 from pydantic import PositiveFloat, PositiveInt
-from scipy.interpolate import CubicSpline
 
 from koopfind.errors import InputError, NumericalError
-from koopfind.observations import Array, Series
+from koopfind.observations import Array, Series, curve
 from koopfind.preprocess.dictionaries import Dictionary, monomials, radial
 from koopfind.preprocess.pod import Basis, LowRank
 from koopfind.preprocess.propagation import Exact, Propagation, RealStep
@@ -68,7 +67,7 @@ class Dmd(Upsampler):
             return series.y[:-1][nominal], series.y[1:][nominal]
         # Other times have none, so each snapshot's partner is interpolated.
         inside = series.t + interval <= series.t[-1]
-        return series.y[inside], CubicSpline(series.t, series.y)(series.t[inside] + interval)
+        return series.y[inside], curve(series.t, series.y)(series.t[inside] + interval)
 
 
 class Edmd(Dmd):

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from koopfind.errors import InputError
 from koopfind.observations import Array, Grid, Mask
 from koopfind.terms.evaluator import Evaluator
-from koopfind.terms.parse import MAX_DEGREE, MAX_ORDER, Vocabulary, degree_of
+from koopfind.terms.parse import MAX_DEGREE, Vocabulary, degree_of
 
 MAX_TERMS = 300
 
@@ -45,7 +45,18 @@ class Library:
 
     def evaluate(self, y: Array, grid: Grid | None = None) -> Array:
         """Every term on snapshots `y`: (term, time), or (term, time, space) for a field."""
-        return self.evaluator(y.T if grid is None else grid.derivatives(y, MAX_ORDER))
+        if grid is None:
+            return self.evaluator(y.T)
+        inputs = np.zeros((len(self.vocabulary.symbols), *y.shape))
+        for order in self._orders:
+            inputs[order] = grid.derivative(y, order) if order else y
+        return self.evaluator(inputs)
+
+    @cached_property
+    def _orders(self) -> list[int]:
+        """Of the derivatives that some term uses."""
+        symbols = enumerate(self.vocabulary.symbols)
+        return [order for order, s in symbols if any(term.has(s) for term in self.terms)]
 
 
 def build_library(

@@ -1,0 +1,2 @@
+name: trajectory
+_target_: koopfind.trajectory.Trajectory

@@ -1,0 +1,2 @@
+name: weak
+_target_: koopfind.select.Weak

@@ -1,0 +1,35 @@
+"""Koopman upsampling for data of any size and units, with nothing to set."""
+
+import math
+
+import numpy as np
+from pydantic import PositiveInt
+
+from koopfind.observations import Observations
+from koopfind.pipeline import Preprocessor, Reconstruction
+from koopfind.preprocess.koopman import EdmdPoly, PodEdmdRbf
+from koopfind.preprocess.upsampler import Upsampler
+from koopfind.terms.library import MAX_TERMS
+
+
+class Koopman(Preprocessor):
+    """The paper's choices: polynomial EDMD for an ODE, and POD-EDMD-RBF for a field."""
+
+    q: PositiveInt = 5
+
+    def upsampler(self, observed: Observations) -> Upsampler:
+        snapshots, size = observed.values.shape
+        if observed.grid:
+            return PodEdmdRbf(q=self.q, rank="auto", centres=min(30, max(1, snapshots // 2)))
+        # With about as many monomials as snapshots, K would only memorise the noise.
+        room = min(MAX_TERMS, snapshots / 1.5)
+        fits = (degree for degree in (3, 2) if math.comb(size + degree, degree) <= room)
+        return EdmdPoly(q=self.q, degree=next(fits, 1))
+
+    def __call__(self, observed: Observations, rng: np.random.Generator) -> Reconstruction:
+        # EDMD's ridge is absolute, so it works on standardised values.
+        mean, spread = observed.means, observed.spreads
+        standard = observed.with_values((observed.values - mean) / spread)
+        result = self.upsampler(observed)(standard, rng)
+        dense = result.observations
+        return Reconstruction(dense.with_values(dense.values * spread + mean), result.tuning)

@@ -1,0 +1,168 @@
+"""The weak form: integrate the equation, so that no noisy data is ever differentiated.
+
+Over each interval, the change of the state is the integral of its rate. A field is first reduced
+to its projections on test functions in space. After WSINDy (Messenger and Bortz, 2021).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from koopfind.fields import noise_level, smoothed
+from koopfind.model import Model
+from koopfind.observations import Array
+from koopfind.pipeline import Problem, Selector
+from koopfind.select.integrals import Rows
+from koopfind.select.prior import Prior, timescales
+from koopfind.select.subsets import LinearProblem, Subset
+from koopfind.select.verdict import Diagnosis, conclude
+
+MODEL_FLOOR = 1e-3  # a misfit below this share of the data's changes justifies no term
+RATIOS = np.append(0, np.logspace(-3, 12, 31))  # of a channel's model error to its noise
+
+
+class Weak(Selector):
+    """The subset with the best evidence in the weak form. Fast, but it needs smooth sampling."""
+
+    def __call__(self, problem: Problem) -> Model:
+        return WeakForm(problem).model()
+
+
+class WeakForm:
+    """Every subset that was scored, in `ranked`, from a regression weighted for its errors."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.data = problem, problem.observed.without_gaps()
+        self.prior = Prior.of(problem.library, self.data)
+        self.field_noise = noise_level(self.data.values) if self.data.grid else 0.0
+        self.rows = Rows.of(self.data, problem.reconstructed, problem.library)
+        everything = np.ones_like(self.prior.required)
+        linear = self._weighted(self._first_variances(), np.ones(1))
+        for _ in range(3):
+            linear = linear.around(linear.solve(everything).beta)
+            # A field has a weight for each of many channels, and weights from a sparse fit
+            # would favour that fit. An ODE has few, and all its terms together would overfit.
+            misses = self._misses(
+                linear.solve(everything if self.data.grid else linear.prune(everything))
+            )
+            variances, noise = self._variances(misses)
+            linear = self._weighted(variances, self._trust(variances, noise))
+        linear = linear.around(linear.solve(everything).beta)
+        self.linear = linear = linear.around(linear.solve(linear.prune(everything)).beta)
+        ranked = linear.explore(linear.origin != 0, self.prior.required, budget=60)
+        self.ranked, smaller = ranked, ranked[0]
+        while smaller := linear.without_weakest(smaller):  # for the Pareto curve
+            ranked.append(smaller)
+
+    def model(self) -> Model:
+        rows, misses = self.rows, self._misses(self.ranked[0])
+        noise = self._variances(misses)[1]
+        # Weighted like windows one timescale long, and in units of each variable's spread.
+        pace = (self.data.interval / timescales(self.data)) ** 2
+        weight = 1 / (rows.gain + pace) / self.data.spreads**2
+        doubt, jitter = (
+            rows.combine(a, self._coefficients(self.ranked[0])) for a in (rows.doubts, rows.jitter)
+        )
+        expected = np.sum(weight * (rows.gain * noise**2 + jitter**2))
+        excess = np.sum(weight * misses**2) - expected
+        unexplained = excess / max(np.sum(weight * rows.changes**2), 1e-300)
+        diagnosis = Diagnosis(
+            residuals=self.linear.count,
+            noise=noise,
+            unexplained=unexplained,
+            systematic=unexplained > 0.02 and excess > expected,
+            undersampled=np.sum(weight * doubt**2) > 0.05**2 * np.sum(weight * rows.changes**2),
+        )
+        model = conclude(self.problem, self.prior, self.ranked, diagnosis, "weak")
+        if self.data.grid is None:
+            return model
+        denoised = smoothed(self.data.values, self.data.grid, self.field_noise)
+        return replace(model, trajectory=self.data.with_values(denoised))
+
+    def _coefficients(self, subset: Subset) -> Array:
+        return self.prior.table(subset.beta) + self.problem.library.known
+
+    def _misses(self, subset: Subset) -> Array:
+        return self.rows.changes - self.rows.combine(
+            self.rows.integrals, self._coefficients(subset)
+        )
+
+    def _first_variances(self) -> Array:
+        """Before any fit, only a field's smoother channels can be relied on."""
+        changes = self.rows.changes
+        variances = 1e-6 * (self.rows.gain + 0.3) * self.data.spreads**2 * np.ones_like(changes)
+        if self.data.grid:
+            energy = np.cumsum(np.sum(changes**2, axis=0))
+            middle = max(6, int(np.searchsorted(energy, energy[-1] / 2)))
+            variances *= 1 + (np.arange(len(energy)) / middle) ** 12
+        return variances
+
+    def _trust(self, variances: Array, noise: Array) -> Array:
+        """The share of its weight that each channel keeps.
+
+        Errors in the terms shrink the coefficients, however the rows are weighted. So a channel
+        in which they rival the changes themselves is all but left out.
+        """
+        if self.data.grid is None:
+            return np.ones(1)
+        errors = np.sum(variances - self.rows.gain * noise**2, axis=0)
+        share = errors / (np.sum(self.rows.changes**2, axis=0) + 1e-300)
+        return 1 / (1 + (share / max(0.1, np.quantile(share, 0.2))) ** 2)
+
+    def _variances(self, misses: Array) -> tuple[Array, Array]:
+        """Each row's variance, as noise × (gain + ratio) with each channel's likeliest ratio.
+
+        The ratio covers noise in the terms and errors of quadrature. So a test function or a
+        frequency counts for as much as it deserves, and no width has to be chosen.
+        """
+        squares = misses**2 + (1e-9 * self.data.spreads) ** 2
+        lowest, result = np.full(misses.shape[1], np.inf), np.empty((2, misses.shape[1]))
+        for ratio in RATIOS:
+            scaled = np.mean(squares / (self.rows.gain + ratio), axis=0)
+            noise = np.full_like(scaled, self.field_noise**2) if self.field_noise else scaled
+            cost = np.mean(np.log(self.rows.gain + ratio)) + np.log(noise) + scaled / noise
+            better = cost < lowest
+            lowest[better], result[0, better], result[1, better] = (
+                cost[better],
+                noise[better],
+                ratio,
+            )
+        return result[0] * (self.rows.gain + result[1]), np.sqrt(result[0, : len(self.data.names)])
+
+    def _weighted(self, variances: Array, trust: Array) -> LinearProblem:
+        rows, prior, weight = self.rows, self.prior, np.sqrt(trust / variances)
+        count = weight.size * float(trust.mean())
+        equation, term = np.nonzero(prior.allowed)
+        # An ODE's unknown acts in its own equation's channel alone, and a field's in all.
+        acts = np.eye(len(self.data.names))[equation] * prior.unit[:, None]
+
+        def design(integrals: Array) -> Array:
+            columns = integrals[:, term] * acts * weight[:, None]
+            return columns.swapaxes(1, 2).reshape(weight.size, len(term))
+
+        columns, known = design(rows.integrals), self.problem.library.known
+        if self.data.grid:
+            columns = _without_noise_bias(columns, design(rows.jitter))
+        target = (weight * (rows.changes - self.rows.combine(rows.integrals, known))).ravel()
+        linear = LinearProblem(columns, target, np.zeros(len(term)), prior, count, 1e-20)
+        # Terms could explain part of the quadrature's error. The slack denies them credit for it.
+        dense = self._coefficients(linear.solve(np.ones(len(term), bool)))
+        doubt = (weight * self.rows.combine(rows.doubts, dense)).ravel()
+        explicable = np.sum((columns @ np.linalg.lstsq(columns, doubt)[0]) ** 2)
+        floor = MODEL_FLOOR**2 * np.sum((weight * rows.changes) ** 2)
+        return replace(linear, slack=count / 10 * (explicable + floor) + 1e-20)
+
+
+def _without_noise_bias(columns: Array, jitter: Array) -> Array:
+    """Shrink each direction of the design by the share of its energy that is noise.
+
+    Least squares would shrink the coefficients by that share, and would welcome any term whose
+    noise cancels another's, as u_xxxx does that of u_xx.
+    """
+    left, values, right = np.linalg.svd(columns, full_matrices=False)
+    rank = np.sum(values > 1e-10 * values[0])
+    _, shares, directions = np.linalg.svd(
+        jitter @ right[:rank].T / values[:rank], full_matrices=False
+    )
+    basis = left[:, :rank] @ directions.T
+    return columns - basis * np.minimum(shares**2, 0.7) @ (basis.T @ columns)

@@ -1,0 +1,77 @@
+"""The trajectory fit of a PDE: start at the weak form's answer, and refine it by simulation."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.fft import irfft, next_fast_len, rfft
+
+from koopfind.fields import highest_mode, smoothed
+from koopfind.model import Model
+from koopfind.observations import Array, Grid
+from koopfind.pipeline import Problem
+from koopfind.select.weak import WeakForm
+from koopfind.spectral import SpectralSolver
+from koopfind.trajectory.calibrate import resolved
+from koopfind.trajectory.flows import FieldFlow
+from koopfind.trajectory.outcome import model_of
+from koopfind.trajectory.search import Search
+from koopfind.trajectory.shooting import NOISE_FLOOR, Guess, Noise, Shooting
+from koopfind.trajectory.starts import states_from
+
+# Limits on intervals × steps × points². The larger is about two seconds for each linearisation,
+# which is worth it only if the weak form is in doubt.
+ROUTINE_WORK, MAX_WORK = 2.5e6, 2e7
+
+
+def fit_pde(problem: Problem) -> Model:
+    """The weak form's answer stands where simulation does not apply or would take too long."""
+    problem.progress("Fitting the weak form")
+    weak, grid = WeakForm(problem), problem.observed.grid
+    fallback = weak.model()
+    if not (grid and grid.periodic):
+        return fallback
+
+    # Twice the modes that show above the noise leave room for those that they excite.
+    full, noise = len(grid.x), max(weak.field_noise, NOISE_FLOOR * weak.data.spreads[0])
+    points = min(full, next_fast_len(max(16, 4 * highest_mode(weak.data.values, noise)), real=True))
+    data = problem.observed
+    if points < full:
+        coarse = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
+        data = replace(weak.data.with_values(_resampled(weak.data.values, points)), grid=coarse)
+    library, start = problem.library, weak.ranked[0]
+    solver = SpectralSolver(library.terms, library.vocabulary.symbols, data.grid or grid)
+    shooting = Shooting(data, FieldFlow(solver), weak.prior, library.known)
+    work = MAX_WORK if fallback.warnings else ROUTINE_WORK
+    shooting.max_steps = int(work / (len(shooting.dt) * points**2))
+
+    states = states_from(problem.reconstructed, problem.observed)
+    states = _resampled(smoothed(states, grid, weak.field_noise), points)
+    guess = Guess(start.support, start.beta, states, Noise(0.1, np.ones(1)), steps=1)
+    steps = _steps_needed(shooting, guess, weak.field_noise * np.sqrt(points / full))
+    problem.progress("Fitting the simulated field")
+    if not (steps and (fit := shooting.refit(replace(guess, steps=steps), 3))):
+        return fallback
+    search = Search(shooting, thorough=False)
+    search.start(resolved(fit))
+    model = model_of(problem, search, agreed=True, noise_gain=np.sqrt(full / points))
+    assert model.trajectory
+    denoised = problem.observed.with_values(_resampled(model.trajectory.values, full))
+    return replace(model, trajectory=denoised)
+
+
+def _steps_needed(shooting: Shooting, guess: Guess, noise: float) -> int | None:
+    """The fewest steps whose error is lost in the noise. None if too many are needed."""
+    x, xi = guess.states[shooting.start], shooting.coefficients(guess.beta)
+    steps, tolerance = 1, 0.03 * max(noise, 1e-3 * shooting.spread[0])
+    coarse = shooting.flow.advance(x, shooting.dt, xi, steps)
+    while steps <= shooting.max_steps:
+        fine = shooting.flow.advance(x, shooting.dt, xi, 2 * steps)
+        if np.sqrt(np.mean((fine - coarse) ** 2)) < tolerance:
+            return steps
+        coarse, steps = fine, 2 * steps
+    return None
+
+
+def _resampled(u: Array, points: int) -> Array:
+    """The same periodic field on another number of points."""
+    return irfft(rfft(u, norm="forward"), points, norm="forward") if points != u.shape[1] else u

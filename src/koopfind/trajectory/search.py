@@ -1,0 +1,117 @@
+"""Search the sets of terms: propose on the linearised problem, decide on the true one."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from koopfind.select.subsets import Subset
+from koopfind.trajectory.calibrate import calibrate, evidence
+from koopfind.trajectory.shooting import Fit, Guess, Shooting
+
+MARGIN = 12.0  # a proposal that is worse by this much is not worth a refit
+AGREED = 4.0  # two starts that end this close count as agreeing
+LOOSE = 0.3  # a κ at which the linearisation holds far from the current fit
+MAX_MOVES = 30
+
+
+class Found(NamedTuple):
+    subset: Subset  # scored by its evidence
+    guess: Guess
+
+    @property
+    def score(self) -> float:
+        return self.subset.score
+
+
+@dataclass
+class Search:
+    shooting: Shooting
+    thorough: bool = True  # Fewer proposals suit a start that is already close, or costly fits.
+    found: dict[bytes, Found] = field(default_factory=dict)  # the best fit of each set of terms
+    summits: dict[bytes, bytes] = field(default_factory=dict)  # where a climb through it ended
+    arrivals: list[bytes] = field(default_factory=list)  # where each start ended
+
+    @property
+    def ranked(self) -> list[Found]:
+        return sorted(self.found.values(), key=lambda found: found.score)
+
+    @property
+    def agreement(self) -> int:
+        """How many starts ended at the best fit, or at one about as good."""
+        return sum(self.found[key].score < self.ranked[0].score + AGREED for key in self.arrivals)
+
+    def start(self, fit: Fit) -> None:
+        self.arrivals.append(self._climb(fit))
+
+    def finish(self) -> Fit:
+        """Settle the close rivals' scores, trace the smaller models, and return the best fit."""
+        for _ in range(3 if self.thorough else 1):
+            close = (f for f in self.ranked if f.score < self.ranked[0].score + MARGIN)
+            if rival := next((f for f in close if _key(f.guess) not in self.summits), None):
+                self._climb(self.shooting.linearise(rival.guess))
+        fit: Fit | None = self.shooting.linearise(self.ranked[0].guess)
+        while fit and (smaller := fit.linear.without_weakest(fit.solution)):
+            noise = replace(fit.guess.noise, kappa=max(1.0, fit.guess.noise.kappa))
+            guess = replace(fit.stepped(subset=smaller), states=fit.guess.states, noise=noise)
+            if fit := self.shooting.refit(guess, 2 * self.thorough):
+                self._note(fit)
+        return self.shooting.linearise(self.ranked[0].guess)
+
+    def _climb(self, fit: Fit) -> bytes:
+        """Change terms for as long as the evidence improves."""
+        trail: list[bytes] = []
+        for _ in range(MAX_MOVES):
+            fit = calibrate(fit)
+            key = _key(fit.guess)
+            if key in self.summits and evidence(fit) > self.found[key].score - 2:
+                trail.append(self.summits[key])
+                break
+            self._note(fit)
+            trail.append(key)
+            if not (better := self._improve(fit, trail)):
+                break
+            fit = better
+        summit = min(trail, key=lambda key: self.found[key].score)
+        self.summits |= dict.fromkeys(trail, summit)
+        return summit
+
+    def _improve(self, fit: Fit, trail: list[bytes]) -> Fit | None:
+        tried = set(trail)
+        for guess in self._propose(fit):
+            if _key(guess) not in tried:
+                tried.add(_key(guess))
+                if trial := self.shooting.refit(guess, 8, to_beat=fit.score + MARGIN):
+                    self._note(trial)
+                    if trial.score < fit.score - 0.1:
+                        return trial
+        return None
+
+    def _propose(self, fit: Fit) -> Iterator[Guess]:
+        support, noise, count = fit.guess.support, fit.guess.noise, 4 if self.thorough else 2
+        everything = np.ones_like(support)
+        views = [self.shooting.linearise(fit.guess, everything)]
+        if self.thorough and noise.kappa < LOOSE:
+            views.append(views[0].under(replace(noise, kappa=LOOSE)))
+        for view in views:
+            try:
+                linear = view.linear
+                here, moves = linear.moves(support, count)
+                far = linear.explore(support, *map(linear.prune, (support, everything)), budget=60)
+                near = [linear.solve(moved) for _, moved in moves]
+            except np.linalg.LinAlgError:
+                continue
+            for subset in [*far[:2], *near, *far[2:count]]:
+                if subset.score < here.score + MARGIN:
+                    yield replace(view.stepped(subset=subset), noise=noise)
+
+    def _note(self, fit: Fit) -> None:
+        key, score = _key(fit.guess), evidence(fit)
+        if key not in self.found or score < self.found[key].score:
+            subset = fit.widened(fit.solution)._replace(score=score, beta=fit.guess.beta)
+            self.found[key] = Found(subset, fit.guess)
+
+
+def _key(guess: Guess) -> bytes:
+    return guess.support.tobytes()
