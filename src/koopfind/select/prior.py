@@ -35,7 +35,10 @@ class Prior:
             if not np.isfinite(row).all():
                 raise InputError(f"The term {label} is not finite at some of the measured values.")
         sizes = np.sqrt(np.mean(values.reshape(len(values), -1) ** 2, axis=1))
-        unit = np.outer(data.spreads / timescales(data), 1 / np.where(sizes > 0, sizes, 1.0))
+        unit = np.outer(
+            np.hypot(data.means, data.spreads) / timescales(data),
+            1 / np.where(sizes > 0, sizes, 1.0),
+        )
         allowed, cost = (
             library.allowed,
             np.where(library.required, 0.0, 3 * np.log(_peers(library))),

@@ -1,31 +1,33 @@
 """Estimate from a fit what the user is not asked for: the noise, the model error, the step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from koopfind.trajectory.shooting import Fit, Noise
-
-KAPPAS = (1e-3, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0)
-MODEL_ERROR_COST = 4.0  # of any κ but the least, since the equation may well be exact
+from koopfind.trajectory.noise import KAPPAS, Noise
+from koopfind.trajectory.shooting import Fit
 
 
 def evidence(fit: Fit) -> float:
     """The fit's score with the prior of its noise, by which any two fits can be compared."""
-    return fit.score + _noise_penalty(fit.guess.noise)
+    return fit.score + fit.guess.noise.penalty
 
 
 def calibrate(fit: Fit) -> Fit:
     """Alternate between the noise and the fit until κ settles."""
     for _ in range(4):
-        noise = _likeliest_kappa(fit)
+        noise = _likeliest(fit, "kappa", KAPPAS)
         settled = noise.kappa == fit.guess.noise.kappa
+        if len(fit.shooting.patterns) > 1:
+            noise = _likeliest(fit.under(noise), "pattern", range(len(fit.shooting.patterns)))
         if len(noise.levels) > 1:
             noise = _likeliest_levels(fit.under(noise))
         # A stricter κ is approached in stages, each of which starts close to its answer.
         noise = replace(noise, kappa=max(noise.kappa, fit.guess.noise.kappa / 30))
-        fit = resolved(fit.shooting.refit(fit.under(noise).stepped()) or fit)
+        fit = resolved(fit.shooting.refit(replace(fit.guess, noise=noise)) or fit)
         if settled:
             break
     return fit
@@ -50,22 +52,15 @@ def resolved(fit: Fit) -> Fit:
     return fit
 
 
-def _noise_penalty(noise: Noise) -> float:
-    """Equal relative noise is likeliest, but the tails are wide enough for any ratio."""
-    logs = np.log(noise.levels)
-    spread = 2 * np.sum(np.log1p((2 * (logs - logs.mean())) ** 2))
-    return float(spread) + MODEL_ERROR_COST * (noise.kappa > KAPPAS[0])
-
-
 def _predicted(fit: Fit, noise: Noise) -> float:
     try:
-        return fit.under(noise).solution.score + _noise_penalty(noise)
+        return fit.under(noise).solution.score + noise.penalty
     except np.linalg.LinAlgError:
         return np.inf
 
 
-def _likeliest_kappa(fit: Fit) -> Noise:
-    options = (replace(fit.guess.noise, kappa=kappa) for kappa in KAPPAS)
+def _likeliest(fit: Fit, name: str, values: Sequence[Any]) -> Noise:
+    options = (replace(fit.guess.noise, **{name: value}) for value in values)
     return min(options, key=lambda noise: _predicted(fit, noise))
 
 
@@ -83,3 +78,18 @@ def _likeliest_levels(fit: Fit) -> Noise:
         options={"maxiter": 6, "eps": 1e-4, "gtol": 1.0},
     )
     return noise(best.x)
+
+
+def independence(fit: Fit) -> float:
+    """The share of the residuals that are independent, judged by their autocorrelation.
+
+    Real data departs from any equation in smooth ways. Counted as independent evidence, those
+    departures would each earn a small term.
+    """
+    residuals = fit.linear.residual.reshape(len(fit.shooting.dt), -1)
+    lags = np.arange(1, min(len(residuals) // 4, 50) + 1)
+    power = np.abs(np.fft.rfft(residuals, 2 * len(residuals), axis=0)) ** 2
+    covariance = np.fft.irfft(power, axis=0)
+    squares = np.mean((covariance[lags] / (covariance[0] + 1e-300)) ** 2, axis=1)
+    by_chance = 2 / len(residuals)  # twice what white noise gives on average
+    return 1 / (1 + 2 * max(0.0, float(np.sum(squares - by_chance))))

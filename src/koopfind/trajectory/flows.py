@@ -95,15 +95,17 @@ class FieldFlow:
         return self.solver.advance(x, dt, xi[0], steps)[:, 0]
 
     def linearise(self, x: Array, dt: Array, xi: Array, steps: int, wanted: Mask) -> Advanced:
-        points = x.shape[1]
+        """The derivatives cost far more than the states, and need less accuracy."""
+        points, coarse = x.shape[1], min(steps, max(2, steps // 2))
         size = BATCH // (10 * points**2) + 1
         moved = np.concatenate(
             [
-                self.solver.advance(x[at : at + size], dt[at : at + size], xi[0], steps, wanted[0])
+                self.solver.advance(x[at : at + size], dt[at : at + size], xi[0], coarse, wanted[0])
                 for at in range(0, len(x), size)
             ]
         ).swapaxes(1, 2)
-        return Advanced(moved[:, :, 0], moved[:, :, 1 : 1 + points], moved[:, :, 1 + points :])
+        states = moved[:, :, 0] if coarse == steps else self.advance(x, dt, xi, steps)
+        return Advanced(states, moved[:, :, 1 : 1 + points], moved[:, :, 1 + points :])
 
 
 def _rk4(terms: Evaluator, xi: Array, x: Array, h: Array, steps: int) -> tuple[Array, Array]:

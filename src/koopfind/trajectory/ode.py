@@ -9,7 +9,7 @@ from koopfind.model import Model
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Problem
 from koopfind.select.prior import Prior, timescales
-from koopfind.trajectory.calibrate import KAPPAS
+from koopfind.trajectory.calibrate import independence
 from koopfind.trajectory.flows import OdeFlow
 from koopfind.trajectory.outcome import model_of
 from koopfind.trajectory.search import AGREED, Search
@@ -28,7 +28,7 @@ def fit_ode(problem: Problem) -> Model:
         problem.progress(f"Searching from start {count}")
         search.start(start)
         # A fit that needs model error may just be stuck, so it has to be found once more.
-        if search.agreement >= (2 if search.ranked[0].guess.noise.kappa == KAPPAS[0] else 3):
+        if search.agreement >= (2 if search.ranked[0].guess.noise.exact else 3):
             break
     agreed = search.agreement >= 2
     if pilot is not data and search.found:
@@ -36,6 +36,7 @@ def fit_ode(problem: Problem) -> Model:
         search = _refined(search, problem)
     if not search.found:
         raise NumericalError("No equation with these terms can be integrated along the data.")
+    search = _discounted(search)
     problem.progress("Scoring the rivals")
     return model_of(problem, search, agreed)
 
@@ -63,4 +64,16 @@ def _refined(pilot: Search, problem: Problem) -> Search:
         guess = replace(found.guess, states=states, noise=noise)
         if found.score < pilot.ranked[0].score + AGREED and (fit := search.shooting.refit(guess)):
             search.start(fit)
+    return search
+
+
+def _discounted(search: Search) -> Search:
+    """Search again with less weight on the data, for as long as its residuals are correlated."""
+    for _ in range(3):
+        shooting, best = search.shooting, search.ranked[0].guess
+        share = independence(shooting.linearise(best))
+        if best.noise.exact or share > 0.7 * shooting.independence:
+            break
+        search = Search(replace(shooting, independence=share))
+        search.start(search.shooting.linearise(best))
     return search

@@ -8,7 +8,6 @@ from koopfind.model import Model
 from koopfind.pipeline import Problem
 from koopfind.select.prior import timescales
 from koopfind.select.verdict import Diagnosis, conclude
-from koopfind.trajectory.calibrate import KAPPAS
 from koopfind.trajectory.search import Search
 from koopfind.trajectory.shooting import NOISE_FLOOR
 
@@ -17,15 +16,15 @@ def model_of(problem: Problem, search: Search, agreed: bool, noise_gain: float =
     """`noise_gain` is how much noisier the measurements are than the data that was fitted."""
     fit, shooting = search.finish(), search.shooting
     data, noise = shooting.data, fit.guess.noise
-    freedom = max(1, shooting.count - fit.guess.support.sum())
+    freedom = max(1, shooting.residuals - fit.guess.support.sum())
     relative = noise.levels * np.sqrt(np.sum(fit.linear.residual**2) / freedom)
     # The variance that model error builds up while a variable moves by its own spread.
     drift = (noise.kappa * relative) ** 2 * timescales(data.without_gaps()) / data.interval
     diagnosis = Diagnosis(
-        residuals=shooting.count,
-        noise=noise_gain * relative * shooting.spread,
+        residuals=shooting.residuals,
+        noise=noise_gain * relative * data.spreads,
         unexplained=float(drift.max()),
-        systematic=noise.kappa > KAPPAS[0] and drift.max() > (10 * NOISE_FLOOR) ** 2,
+        systematic=not noise.exact and drift.max() > (10 * NOISE_FLOOR) ** 2,
         converged=agreed and fit.promise < 1,
     )
     subsets = [found.subset for found in search.ranked]

@@ -13,9 +13,10 @@ from koopfind.select.weak import WeakForm
 from koopfind.spectral import SpectralSolver
 from koopfind.trajectory.calibrate import resolved
 from koopfind.trajectory.flows import FieldFlow
+from koopfind.trajectory.noise import Noise
 from koopfind.trajectory.outcome import model_of
 from koopfind.trajectory.search import Search
-from koopfind.trajectory.shooting import NOISE_FLOOR, Guess, Noise, Shooting
+from koopfind.trajectory.shooting import NOISE_FLOOR, Guess, Shooting
 from koopfind.trajectory.starts import states_from
 
 # Limits on intervals × steps × points². The larger is about two seconds for each linearisation,
@@ -62,7 +63,7 @@ def fit_pde(problem: Problem) -> Model:
 def _steps_needed(shooting: Shooting, guess: Guess, noise: float) -> int | None:
     """The fewest steps whose error is lost in the noise. None if too many are needed."""
     x, xi = guess.states[shooting.start], shooting.coefficients(guess.beta)
-    steps, tolerance = 1, 0.03 * max(noise, 1e-3 * shooting.spread[0])
+    steps, tolerance = 1, 0.03 * max(noise, 1e-3 * shooting.data.spreads[0])
     coarse = shooting.flow.advance(x, shooting.dt, xi, steps)
     while steps <= shooting.max_steps:
         fine = shooting.flow.advance(x, shooting.dt, xi, 2 * steps)

@@ -47,6 +47,11 @@ class Search:
 
     def finish(self) -> Fit:
         """Settle the close rivals' scores, trace the smaller models, and return the best fit."""
+        if self.thorough:  # A wider look around the best, since rivals matter as much as it does.
+            best = self.shooting.linearise(self.ranked[0].guess)
+            for guess in self._propose(best, 12):
+                if _key(guess) not in self.found:
+                    self._refit(guess, best)
         for _ in range(3 if self.thorough else 1):
             close = (f for f in self.ranked if f.score < self.ranked[0].score + MARGIN)
             if rival := next((f for f in close if _key(f.guess) not in self.summits), None):
@@ -79,17 +84,21 @@ class Search:
 
     def _improve(self, fit: Fit, trail: list[bytes]) -> Fit | None:
         tried = set(trail)
-        for guess in self._propose(fit):
+        for guess in self._propose(fit, 4 if self.thorough else 2):
             if _key(guess) not in tried:
                 tried.add(_key(guess))
-                if trial := self.shooting.refit(guess, 8, to_beat=fit.score + MARGIN):
-                    self._note(trial)
-                    if trial.score < fit.score - 0.1:
-                        return trial
+                if (trial := self._refit(guess, fit)) and trial.score < fit.score - 0.1:
+                    return trial
         return None
 
-    def _propose(self, fit: Fit) -> Iterator[Guess]:
-        support, noise, count = fit.guess.support, fit.guess.noise, 4 if self.thorough else 2
+    def _refit(self, guess: Guess, incumbent: Fit) -> Fit | None:
+        if trial := self.shooting.refit(guess, 8, to_beat=incumbent.score + MARGIN):
+            self._note(trial)
+        return trial
+
+    def _propose(self, fit: Fit, count: int) -> Iterator[Guess]:
+        """The `count` best subsets of the linearised problem, and its best single moves."""
+        support, noise = fit.guess.support, fit.guess.noise
         everything = np.ones_like(support)
         views = [self.shooting.linearise(fit.guess, everything)]
         if self.thorough and noise.kappa < LOOSE:
@@ -98,7 +107,9 @@ class Search:
             try:
                 linear = view.linear
                 here, moves = linear.moves(support, count)
-                far = linear.explore(support, *map(linear.prune, (support, everything)), budget=60)
+                far = linear.explore(
+                    support, *map(linear.prune, (support, everything)), budget=15 * count
+                )
                 near = [linear.solve(moved) for _, moved in moves]
             except np.linalg.LinAlgError:
                 continue

@@ -16,16 +16,11 @@ from koopfind.select.prior import Prior
 from koopfind.select.subsets import LinearProblem, Subset
 from koopfind.trajectory.covariance import Whitener
 from koopfind.trajectory.flows import Advanced, Flow
+from koopfind.trajectory.noise import Noise, patterns
 
 NOISE_FLOOR = 1e-4  # relative to a variable's spread: no data is trusted further than this
 UNSEEN = 1e6  # the variance of a missing value, relative to that of a measured one
 GAP = 10  # an interval this many times longer than both neighbours is not integrated across
-
-
-@dataclass(frozen=True, eq=False)
-class Noise:
-    kappa: float  # model error over one usual interval, relative to measurement noise
-    levels: Array  # each variable's relative noise, as a multiple of the lowest
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,26 +32,31 @@ class Guess:
     steps: int  # of the integrator, in each interval
 
 
+@dataclass(eq=False)
 class Shooting:
     """The data, cut into links from each snapshot to the next."""
 
-    max_steps = 128  # of the integrator, in each interval
+    data: Observations
+    flow: Flow
+    prior: Prior
+    known: Array
+    max_steps: int = 128  # of the integrator, in each interval
+    independence: float = 1.0  # the share of the residuals that count as evidence
 
-    def __init__(self, data: Observations, flow: Flow, prior: Prior, known: Array) -> None:
-        self.data, self.flow, self.prior, self.known = data, flow, prior, known
-        self.y = data.values
+    def __post_init__(self) -> None:
+        data = self.data
+        self.y, self.patterns = data.values, patterns(data)
         self.seen = ~np.isnan(self.y)
         dt = np.concatenate([np.append(np.diff(series.t), np.nan) for series in data.series])
         neighbours = np.fmax(np.roll(dt, 1), np.roll(dt, -1)).clip(min=data.interval)
         self.start = np.flatnonzero(np.isfinite(dt) & ~(dt > GAP * neighbours))
         self.dt, self.chained = dt[self.start], np.diff(self.start) == 1
         self.duration = (self.dt / data.interval)[:, None]
-        self.spread = data.spreads
-        self.variance = self.spread**2 * np.where(self.seen, 1.0, UNSEEN)
-        linked = np.union1d(self.start, self.start + 1)
-        self.unseen = np.sum(~self.seen[linked], axis=0)
-        self.count = max(1, len(self.start) * self.y.shape[1] - int(self.unseen.sum()))
-        self.slack = self.count * NOISE_FLOOR**2
+        self.unseen = ~self.seen
+        self.unseen[np.setdiff1d(range(len(dt)), [self.start, self.start + 1])] = False
+        self.residuals = max(1, len(self.start) * self.y.shape[1] - int(self.unseen.sum()))
+        self.count = self.independence * self.residuals
+        self.slack = self.residuals * NOISE_FLOOR**2
 
     def coefficients(self, beta: Array) -> Array:
         return self.prior.table(beta) + self.known
@@ -111,7 +111,11 @@ class Fit:
     @cached_property
     def variances(self) -> Array:
         """Of each measurement, up to the common factor that `linear.variance` estimates."""
-        return self.shooting.variance * self.guess.noise.levels**2
+        return np.where(self.shooting.seen, self._noise, UNSEEN * self._noise)
+
+    @cached_property
+    def _noise(self) -> Array:
+        return self.shooting.patterns[self.guess.noise.pattern] * self.guess.noise.levels**2
 
     @cached_property
     def whitener(self) -> Whitener:
@@ -199,10 +203,9 @@ class Fit:
         return self.guess.states + self.errors - self.variances * pull
 
     def _whitener(self, before: Array) -> Whitener:
-        shooting, noise = self.shooting, self.guess.noise
-        model_error = (noise.kappa * noise.levels * shooting.spread) ** 2 * shooting.duration
-        after = self.variances[shooting.start + 1]
-        model_error = np.broadcast_to(model_error, after.shape)
+        shooting, end = self.shooting, self.shooting.start + 1
+        after = self.variances[end]
+        model_error = self.guess.noise.kappa**2 * self._noise[end] * shooting.duration
         return Whitener.of(self.advanced.by_state, before, after, model_error, shooting.chained)
 
     def _offset(self) -> float:
@@ -213,5 +216,5 @@ class Fit:
             # empty modes. So it is fitted, like a parameter, and the rest is conditional on it.
             follows = np.append(False, shooting.chained)[:, None]
             whitener = self._whitener(self.variances[shooting.start] * follows)
-        unseen = np.sum(shooting.unseen * np.log(self.guess.noise.levels**2))
-        return whitener.log_determinant - float(unseen)
+        unseen = float(np.log(self._noise[shooting.unseen]).sum())
+        return shooting.independence * (whitener.log_determinant - unseen)

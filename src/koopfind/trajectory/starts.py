@@ -10,7 +10,8 @@ from koopfind.observations import Array, Mask, Observations, curve
 from koopfind.select.prior import timescales
 from koopfind.terms import Library
 from koopfind.trajectory.calibrate import resolved
-from koopfind.trajectory.shooting import Fit, Guess, Noise, Shooting
+from koopfind.trajectory.noise import Noise
+from koopfind.trajectory.shooting import Fit, Guess, Shooting
 
 
 def states_from(reconstructed: Observations, data: Observations) -> Array:
