@@ -1,0 +1,22 @@
+"""What a user may say about a file where it is ambiguous, and what was made of it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Each option is the flag of the same name. None leaves it to be detected."""
+
+    time: str | None = None
+    dt: float | None = None
+    columns: Sequence[str] | None = None
+    group: str | None = None
+    space: str | None = None
+    time_axis: int | None = None
+    periodic: bool | None = None
+    sheet: str | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    dayfirst: bool | None = None
+    notes: list[str] = field(default_factory=list)  # Readers add what they understood.
