@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -55,23 +56,23 @@ class Observations:
     grid: Grid | None = None
     time_unit: str = ""  # set where dates were turned into numbers
 
-    @property
+    @cached_property
     def values(self) -> Array:
         """Every snapshot of every series, stacked."""
         return np.concatenate([series.y for series in self.series])
 
-    @property
+    @cached_property
     def means(self) -> Array:
         """Of each variable."""
         return np.nanmean(self.values.reshape(-1, len(self.names)), axis=0)
 
-    @property
+    @cached_property
     def spreads(self) -> Array:
         """The standard deviation of each variable, or 1 for a constant."""
         spread = np.nanstd(self.values.reshape(-1, len(self.names)), axis=0)
         return np.where(spread > 0, spread, 1.0)
 
-    @property
+    @cached_property
     def interval(self) -> float:
         """The usual time between snapshots: the upper median, so always one that occurs."""
         steps = np.sort(np.concatenate([np.diff(series.t) for series in self.series]))

@@ -78,7 +78,8 @@ def _parts(
         ]
         chosen = [name for name in others if name not in (group, space, *spare)]
         reading.notes.extend(
-            f"The column {name!r} only counts the rows, and was left out." for name in spare
+            f"The column {name or 'without a name'!r} only numbers the rows, and was left out."
+            for name in spare
         )
     if not chosen or {time, group, space} & set(chosen):
         raise InputError(

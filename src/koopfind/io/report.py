@@ -23,7 +23,7 @@ def write_report(
 ) -> None:
     fitted = model.trajectory or _simulated(model, data)
     if model.method == "trajectory":
-        origin = "the denoised trajectory, which follows the equations up to their estimated error"
+        origin = "the denoised trajectory. It follows the equations, and any jump is their error"
     elif model.trajectory:
         origin = "the field smoothed in space (this method does not simulate the equation)"
     else:
@@ -86,6 +86,7 @@ def _trajectories(
         axes[1].set_title("Residuals")
         for ax in axes[-2:]:
             ax.set_xlabel(time)
+            ax.locator_params(axis="x", nbins=5)
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
         yield figure
 

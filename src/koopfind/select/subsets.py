@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.linalg.blas import dger
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from koopfind.observations import Array, Mask
@@ -63,13 +64,17 @@ class LinearProblem:
         weakest = np.where(free, strength, np.inf).argmin()
         return self.solve(subset.support & (np.arange(len(free)) != weakest))
 
-    def explore(self, *starts: Mask, budget: int) -> list[Subset]:
-        """Best-first search over adds, drops and swaps. Returns what it solved, best first."""
+    def explore(self, *starts: Mask, budget: int, within: float = np.inf) -> list[Subset]:
+        """Best-first search over adds, drops and swaps. Returns what it solved, best first.
+
+        It stops after `budget` subsets, or when no move comes `within` so much of the best.
+        """
         solved: dict[bytes, Subset] = {}
-        frontier = [(-np.inf, start.tobytes()) for start in starts]
-        while frontier and len(solved) < budget:
+        frontier, best = [(-np.inf, start.tobytes()) for start in starts], np.inf
+        while frontier and len(solved) < budget and frontier[0][0] < best + within:
             if (key := heapq.heappop(frontier)[1]) not in solved:
                 solved[key], moves = self.moves(np.frombuffer(key, bool), BRANCHES)
+                best = min(best, solved[key].score)
                 for estimate, support in moves:
                     heapq.heappush(frontier, (estimate, support.tobytes()))
         return sorted(solved.values(), key=lambda subset: subset.score)
@@ -80,20 +85,19 @@ class LinearProblem:
         used = np.flatnonzero(support)
         inverse = _inverse(matrix[np.ix_(used, used)])[0]
         beta = inverse @ (gradient + matrix @ self.origin)[used]
-        support, best, total, lowest = support.copy(), support, 0.0, 0.0
-        while (free := support[used] & ~self.prior.required[used]).any():
-            spread = np.where(free, inverse.diagonal().clip(min=1e-300), 1.0)
-            change = beta**2 / spread / self.variance + np.log(spread * self.variance)
-            change = np.where(free, change - self.prior.cost[used] - 2 * np.log1p(beta**2), np.inf)
-            weakest = change.argmin()
-            column = inverse[weakest] / spread[weakest]
-            beta, inverse = (
-                beta - column * beta[weakest],
-                inverse - np.outer(column, inverse[weakest]),
-            )
-            support[used[weakest]] = False
-            if (total := total + change[weakest]) < lowest:
-                best, lowest = support.copy(), total
+        # A term that may not be dropped, or already has been, costs nothing to keep.
+        cost = np.where(self.prior.required[used], -np.inf, self.prior.cost[used])
+        dropped, totals, inverse = [], [0.0], np.asfortranarray(inverse)
+        for _ in range(np.isfinite(cost).sum()):
+            spread = np.maximum(inverse.diagonal(), 1e-100) * self.variance
+            change = beta**2 / spread + np.log(spread / (1 + beta**2) ** 2) - cost
+            dropped.append(weakest := change.argmin())
+            totals.append(totals[-1] + change[weakest])
+            row, pivot = inverse[weakest].copy(), spread[weakest] / self.variance
+            beta, cost[weakest] = beta - row * (beta[weakest] / pivot), -np.inf
+            inverse = dger(-1 / pivot, row, row, a=inverse, overwrite_a=True)
+        best = support.copy()
+        best[used[dropped[: np.nanargmin(totals)]]] = False
         return best
 
     def moves(self, support: Mask, count: int) -> tuple[Subset, list[tuple[float, Mask]]]:

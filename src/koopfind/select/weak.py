@@ -15,7 +15,7 @@ from koopfind.pipeline import Problem, Selector
 from koopfind.select.integrals import Rows
 from koopfind.select.prior import Prior, timescales
 from koopfind.select.subsets import LinearProblem, Subset
-from koopfind.select.verdict import Diagnosis, conclude
+from koopfind.select.verdict import RULED_OUT, Diagnosis, conclude
 
 MODEL_FLOOR = 1e-3  # a misfit below this share of the data's changes justifies no term
 RATIOS = np.append(0, np.logspace(-3, 12, 31))  # of a channel's model error to its noise
@@ -36,23 +36,20 @@ class WeakForm:
         self.prior = Prior.of(problem.library, self.data)
         self.field_noise = noise_level(self.data.values) if self.data.grid else 0.0
         self.rows = Rows.of(self.data, problem.reconstructed, problem.library)
-        everything = np.ones_like(self.prior.required)
-        linear = self._weighted(self._first_variances(), np.ones(1))
-        for _ in range(3):
-            linear = linear.around(linear.solve(everything).beta)
-            # A field has a weight for each of many channels, and weights from a sparse fit
-            # would favour that fit. An ODE has few, and all its terms together would overfit.
-            misses = self._misses(
-                linear.solve(everything if self.data.grid else linear.prune(everything))
-            )
-            variances, noise = self._variances(misses)
-            linear = self._weighted(variances, self._trust(variances, noise))
-        linear = linear.around(linear.solve(everything).beta)
-        self.linear = linear = linear.around(linear.solve(linear.prune(everything)).beta)
-        ranked = linear.explore(linear.origin != 0, self.prior.required, budget=60)
-        self.ranked, smaller = ranked, ranked[0]
-        while smaller := linear.without_weakest(smaller):  # for the Pareto curve
-            ranked.append(smaller)
+        weight, count = self._first_variances() ** -0.5, float(self.rows.changes.size)
+        for _ in range(3 if self.data.grid else 1):
+            reference = self._reference(self._weighted(weight, count))
+            variances, noise = self._variances(self._misses(reference))
+            trust = self._trust(variances, noise, reference)
+            weight, count = np.sqrt(trust / variances), weight.size * float(trust.mean())
+        linear = self._weighted(weight, count).around(reference.beta)
+        linear = replace(linear, slack=self._slack(linear, weight, reference))
+        start = linear.prune(np.ones_like(reference.support))
+        self.linear = linear = linear.around(linear.solve(start).beta)
+        self.ranked = linear.explore(start, reference.support, budget=25, within=2 * RULED_OUT)
+        smaller: Subset | None = self.ranked[0]
+        while smaller and (smaller := linear.without_weakest(smaller)):  # for the Pareto curve
+            self.ranked.append(smaller)
 
     def model(self) -> Model:
         rows, misses = self.rows, self._misses(self.ranked[0])
@@ -87,6 +84,16 @@ class WeakForm:
             self.rows.integrals, self._coefficients(subset)
         )
 
+    def _reference(self, linear: LinearProblem) -> Subset:
+        """The fit whose misses set the weights.
+
+        A field has a weight for each of many channels, and weights from a sparse fit would
+        favour that fit. An ODE has few, and all its terms together would overfit.
+        """
+        everything = np.ones_like(self.prior.required)
+        linear = linear.around(linear.solve(everything).beta)
+        return linear.solve(everything if self.data.grid else linear.prune(everything))
+
     def _first_variances(self) -> Array:
         """Before any fit, only a field's smoother channels can be relied on."""
         changes = self.rows.changes
@@ -97,7 +104,7 @@ class WeakForm:
             variances *= 1 + (np.arange(len(energy)) / middle) ** 12
         return variances
 
-    def _trust(self, variances: Array, noise: Array) -> Array:
+    def _trust(self, variances: Array, noise: Array, reference: Subset) -> Array:
         """The share of its weight that each channel keeps.
 
         Errors in the terms shrink the coefficients, however the rows are weighted. So a channel
@@ -106,7 +113,9 @@ class WeakForm:
         if self.data.grid is None:
             return np.ones(1)
         errors = np.sum(variances - self.rows.gain * noise**2, axis=0)
-        share = errors / (np.sum(self.rows.changes**2, axis=0) + 1e-300)
+        # Term by term, since a fit can make the noise of one cancel that of another.
+        jitter = self._coefficients(reference)[0] ** 2 @ np.sum(self.rows.jitter**2, axis=0)
+        share = np.maximum(errors, jitter) / (np.sum(self.rows.changes**2, axis=0) + 1e-300)
         return 1 / (1 + (share / max(0.1, np.quantile(share, 0.2))) ** 2)
 
     def _variances(self, misses: Array) -> tuple[Array, Array]:
@@ -116,22 +125,16 @@ class WeakForm:
         frequency counts for as much as it deserves, and no width has to be chosen.
         """
         squares = misses**2 + (1e-9 * self.data.spreads) ** 2
-        lowest, result = np.full(misses.shape[1], np.inf), np.empty((2, misses.shape[1]))
-        for ratio in RATIOS:
-            scaled = np.mean(squares / (self.rows.gain + ratio), axis=0)
-            noise = np.full_like(scaled, self.field_noise**2) if self.field_noise else scaled
-            cost = np.mean(np.log(self.rows.gain + ratio)) + np.log(noise) + scaled / noise
-            better = cost < lowest
-            lowest[better], result[0, better], result[1, better] = (
-                cost[better],
-                noise[better],
-                ratio,
-            )
-        return result[0] * (self.rows.gain + result[1]), np.sqrt(result[0, : len(self.data.names)])
+        shapes = self.rows.gain + RATIOS  # frequency × ratio
+        scaled = (1 / shapes).T @ squares / len(squares)  # ratio × channel
+        noise = np.full_like(scaled, self.field_noise**2) if self.field_noise else scaled
+        cost = np.log(shapes).mean(axis=0)[:, None] + np.log(noise) + scaled / noise
+        best = cost.argmin(axis=0)
+        level = noise[best, range(len(best))]
+        return level * shapes[:, best], np.sqrt(level[: len(self.data.names)])
 
-    def _weighted(self, variances: Array, trust: Array) -> LinearProblem:
-        rows, prior, weight = self.rows, self.prior, np.sqrt(trust / variances)
-        count = weight.size * float(trust.mean())
+    def _weighted(self, weight: Array, count: float) -> LinearProblem:
+        rows, prior = self.rows, self.prior
         equation, term = np.nonzero(prior.allowed)
         # An ODE's unknown acts in its own equation's channel alone, and a field's in all.
         acts = np.eye(len(self.data.names))[equation] * prior.unit[:, None]
@@ -144,13 +147,15 @@ class WeakForm:
         if self.data.grid:
             columns = _without_noise_bias(columns, design(rows.jitter))
         target = (weight * (rows.changes - self.rows.combine(rows.integrals, known))).ravel()
-        linear = LinearProblem(columns, target, np.zeros(len(term)), prior, count, 1e-20)
-        # Terms could explain part of the quadrature's error. The slack denies them credit for it.
-        dense = self._coefficients(linear.solve(np.ones(len(term), bool)))
-        doubt = (weight * self.rows.combine(rows.doubts, dense)).ravel()
-        explicable = np.sum((columns @ np.linalg.lstsq(columns, doubt)[0]) ** 2)
-        floor = MODEL_FLOOR**2 * np.sum((weight * rows.changes) ** 2)
-        return replace(linear, slack=count / 10 * (explicable + floor) + 1e-20)
+        return LinearProblem(columns, target, np.zeros(len(term)), prior, count, slack=1e-20)
+
+    def _slack(self, linear: LinearProblem, weight: Array, reference: Subset) -> float:
+        """Terms could explain part of the quadrature's error. This denies them credit for it."""
+        doubt = weight * self.rows.combine(self.rows.doubts, self._coefficients(reference))
+        fit = replace(linear, residual=doubt.ravel(), origin=np.zeros_like(linear.origin))
+        explicable = np.sum((fit.design @ fit.solve(np.ones_like(reference.support)).beta) ** 2)
+        floor = MODEL_FLOOR**2 * np.sum((weight * self.rows.changes) ** 2)
+        return float(linear.count / 10 * (explicable + floor)) + linear.slack
 
 
 def _without_noise_bias(columns: Array, jitter: Array) -> Array:

@@ -27,6 +27,6 @@ def model_of(problem: Problem, search: Search, agreed: bool, noise_gain: float =
         systematic=not noise.exact and drift.max() > (10 * NOISE_FLOOR) ** 2,
         converged=agreed and fit.promise < 1,
     )
-    subsets = [found.subset for found in search.ranked]
+    subsets = [found.subset for found in search.ranked] + search.dismissed
     model = conclude(problem, shooting.prior, subsets, diagnosis, "trajectory")
     return replace(model, trajectory=data.with_values(fit.stepped().states))

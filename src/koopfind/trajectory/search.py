@@ -31,6 +31,7 @@ class Search:
     thorough: bool = True  # Fewer proposals suit a start that is already close, or costly fits.
     found: dict[bytes, Found] = field(default_factory=dict)  # the best fit of each set of terms
     summits: dict[bytes, bytes] = field(default_factory=dict)  # where a climb through it ended
+    dismissed: list[Subset] = field(default_factory=list)  # on their linear scores alone
     arrivals: list[bytes] = field(default_factory=list)  # where each start ended
 
     @property
@@ -116,6 +117,9 @@ class Search:
             for subset in [*far[:2], *near, *far[2:count]]:
                 if subset.score < here.score + MARGIN:
                     yield replace(view.stepped(subset=subset), noise=noise)
+                elif view is views[0]:
+                    score = evidence(fit) + subset.score - here.score
+                    self.dismissed.append(subset._replace(score=score))
 
     def _note(self, fit: Fit) -> None:
         key, score = _key(fit.guess), evidence(fit)

@@ -1,0 +1,1 @@
+"""Accuracy and speed, measured in full. docs/benchmarks.md holds the results."""

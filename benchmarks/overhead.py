@@ -1,0 +1,79 @@
+"""What Hydra, MLflow and the figures add to pde_main. Each figure is a whole new process."""
+
+import argparse
+import os
+import pickle
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from benchmarks.common import jobs, publish
+from koopfind.study.record import Task
+
+STUDY = [
+    sys.executable,
+    "-c",
+    "from koopfind.study import main; main()",
+    "+experiment=pde_main",
+    "-m",
+]
+BARE = """
+import pickle
+from koopfind.study.executors import Local
+with Local().start() as run, open("tasks.pickle", "rb") as tasks:
+    list(run(pickle.load(tasks)))
+"""
+
+
+def measure(label: str, command: list[str], folder: Path) -> dict[str, object]:
+    """The wall time, and the largest resident size that any of its processes reached."""
+    folder.mkdir(exist_ok=True)
+    environment = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
+    started, peak = time.perf_counter(), 0
+    process = psutil.Popen(
+        command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    )
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            peak = max(peak, *(p.memory_info().rss for p in [process, *process.children()]))
+        time.sleep(0.1)
+    if process.returncode:
+        raise SystemExit(f"{label} failed with status {process.returncode}.")
+    return {
+        "run": label,
+        "seconds": round(time.perf_counter() - started, 1),
+        "peak MB": peak // 10**6,
+    }
+
+
+def main() -> None:
+    argparse.ArgumentParser(description=__doc__).parse_args()
+    planned = jobs("+experiment=pde_main")
+    tasks = [
+        Task(job, cell, seed)
+        for job in planned
+        for cell in job.cells
+        for seed in job.sampling.seeds
+    ]
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "tasks.pickle").write_bytes(pickle.dumps(tasks))
+        rows = [
+            measure("bare loop", [sys.executable, "-c", BARE], folder),
+            measure("study, empty store", STUDY, folder / "once"),
+            measure("study again, finished", STUDY, folder / "once"),
+            measure("study, store exists", [*STUDY, "fresh=true"], folder / "once"),
+            measure(
+                "study, 80 seeds", [*STUDY, f"sampling.seeds={list(range(80))}"], folder / "many"
+            ),
+        ]
+    publish("overhead", f"pde_main ({len(tasks)} records) on {os.cpu_count()} cores.", rows)
+
+
+if __name__ == "__main__":
+    main()
