@@ -1,8 +1,9 @@
-PYTHON ?= python3.11
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.installed
+PAPER := ode_main,pde_main,fisher_front,model_selection,strategy_ablation,classical
 
-.PHONY: install test
+.PHONY: install test study paper discovery bench accuracy
 
 install: $(READY)
 
@@ -14,6 +15,27 @@ $(READY): pyproject.toml constraints.txt
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
 	$(BIN)/pytest -n 2
+
+study: $(READY)
+	$(BIN)/python -m src.run +experiment=pde_main -m
+	$(BIN)/python -m analysis.tables pde_main
+
+paper: $(READY)
+	$(BIN)/python -m src.run +experiment=$(PAPER) -m
+	$(BIN)/python -m sweeps.qr_sensitivity
+	$(BIN)/python -m analysis.report
+
+discovery: $(READY)
+	$(BIN)/python -m src.run +experiment=discovery -m
+	$(BIN)/python -m analysis.report
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks.peer
+	$(BIN)/python -m benchmarks.overhead
+
+# DATA is the folder of outside data. Without it, the parts that need it are left out.
+accuracy: $(READY)
+	$(BIN)/python -m benchmarks.accuracy $(if $(DATA),--data "$(DATA)")

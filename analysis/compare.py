@@ -53,7 +53,7 @@ def comparison(experiment: Results) -> Table:
                 line[f"{metric} paper"] = value
                 line[f"{metric} diff"] = round(differences[-1], 3) + 0.0
         lines.append(line | _verdict(np.abs(differences).max(), theirs.tolerance))
-    caption = f"{experiment.name}: ours with its 95% interval over seeds, the paper's, and the difference."
+    caption = f"{experiment.name}: ours [95% interval over seeds], the paper's, and the difference."
     return Table(f"{experiment.name}_vs_paper", caption, pd.DataFrame(lines))
 
 

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import numpy as np
@@ -25,7 +26,7 @@ from koopfind.study.results import JobResult, Results
 from koopfind.study.store import Store
 from koopfind.study.summary import summarise
 
-STYLE = {"font.size": 9, "axes.titlesize": 10, "pdf.fonttype": 42, "legend.frameon": False}
+STYLE: Any = {"font.size": 9, "axes.titlesize": 10, "pdf.fonttype": 42, "legend.frameon": False}
 TITLES = {
     "lorenz": "Lorenz-63",
     "van_der_pol": "Van der Pol",

@@ -19,7 +19,7 @@ from koopfind.observations import Series
 from koopfind.systems import System, score
 from koopfind.trajectory import Trajectory
 
-FIELDS = {
+FIELDS: dict[str, dict[str, float]] = {
     "burgers.mat": {"u*u_x": -1, "u_xx": 0.1},
     "kdv.mat": {"u*u_x": -6, "u_xxx": -1},
     "kuramoto_sivishinky.mat": {"u*u_x": -1, "u_xx": -1, "u_xxxx": -1},

@@ -1,7 +1,7 @@
 defaults:
   - _self_
   - system: lorenz
-  - preprocessor: edmd_poly
+  - preprocessor: pod_edmd_rbf
   - selector: oracle
   - executor: local
 
@@ -21,6 +21,11 @@ system:
   thresholds: auto
   max_rows: null
   degree: 3
+  terms: null
+  nx: null
+  length: 6.283185307179586
+  rtol: 1.0e-10
+  atol: 1.0e-12
 
 sampling:
   sparse_factors: ${system.sparse_factors}

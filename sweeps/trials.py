@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import optuna
 from filelock import FileLock
@@ -42,9 +42,9 @@ class Trials:
 
     sweep: Sweep
     base: Job
-    metric: str
+    metric: str  # the objective's name
     objective: Callable[[Finished], float]
-    direction: str
+    direction: Literal["minimize", "maximize"]
 
     def grid(self, space: Mapping[str, Sequence[float]]) -> list[Finished]:
         """Every point once. They run side by side, as none depends on another."""

@@ -93,7 +93,7 @@ def upsample(y: Any, t: Any = None, *, x: Any = None, q: int = 5) -> tuple[Any, 
     It takes `y`, `t` and `x` as `discover` does. It returns the values and their times, as
     arrays, or as lists of arrays for several trajectories.
     """
-    data = as_observations(y, t, None, x, None if x is None else False)
+    data = as_observations(y, t, None, x, periodic=False)
     series = reconstruct(data, q).series
     if len(series) == 1 and not _several(y, t):
         return series[0].y, series[0].t

@@ -45,7 +45,7 @@ def observe(
     _check_values(data)
     if x is not None:
         return _on_grid(data, x, periodic)
-    if periodic is not None:
+    if periodic:
         raise InputError("periodic applies only to a field, which needs its positions x.")
     return data
 
@@ -175,7 +175,7 @@ def _on_grid(data: Observations, x: Any, periodic: bool | None) -> Observations:
             f"A field needs at least {MIN_POINTS} points in space, not {len(positions)}."
         )
     order = np.argsort(positions)
-    even = np.linspace(*positions[order[[0, -1]]], len(order))
+    even = np.linspace(positions.min(), positions.max(), len(order))
     if not np.abs(positions[order] - even).max() < 0.05 * (even[1] - even[0]):
         raise InputError("The positions x must be finite and evenly spaced.")
     data = replace(data.with_values(u[:, order]), grid=Grid(even, periodic=False))

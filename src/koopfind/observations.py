@@ -88,7 +88,10 @@ class Observations:
             y = series.y.copy()
             for snapshot in y if self.grid else ():
                 if np.isnan(snapshot).mean() < 0.5:
-                    _fill(np.arange(len(snapshot), dtype=float), snapshot)
+                    margin = len(snapshot) // 2 if self.grid and self.grid.periodic else 0
+                    wrapped = np.pad(snapshot, margin, mode="wrap")
+                    _fill(np.arange(len(wrapped), dtype=float), wrapped)
+                    snapshot[:] = wrapped[margin : margin + len(snapshot)]
             for column in y.T:
                 _fill(series.t, column)
             filled.append(Series(series.t, np.where(np.isnan(y), mean, y)))

@@ -69,7 +69,8 @@ def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
         candidates = next(filter(None, tiers), [])
         if len(candidates) != 1:
             raise InputError(
-                f"It is not clear which array is the {role}. Name it with {flag}. The file holds {listing}."
+                f"It is not clear which array is the {role}. Name it with {flag}. "
+                f"The file holds {listing}."
             )
         return candidates[0]
 
@@ -103,7 +104,8 @@ def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
         options = [axis for axis in (0, 1) if time is None or u.shape[axis] == len(vectors[time])]
     if len(options) > 1:
         raise InputError(
-            f"Time could run along either axis of {name!r} {u.shape}. Say which with --time-axis 0 or 1."
+            f"Time could run along either axis of {name!r} {u.shape}. "
+            "Say which with --time-axis 0 or 1."
         )
     u, t = np.moveaxis(u, options[0], 0), reading.dt if time is None else vectors[time]
     reading.notes.append(

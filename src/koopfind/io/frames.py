@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,12 @@ from koopfind.intake import MIN_POINTS, MIN_ROWS, observe
 from koopfind.io import roles
 from koopfind.io.options import Reading
 from koopfind.observations import Observations
+
+
+class Parts(NamedTuple):
+    runs: list[tuple[Any, Any]]  # the values and the times of each
+    names: Sequence[str] | None
+    x: Any  # a field's positions
 
 
 def from_frame(
@@ -24,35 +30,33 @@ def from_frames(
     frames: Sequence[Any], times: Sequence[Any], names: Sequence[str] | None, periodic: bool | None
 ) -> Observations:
     """DataFrames from Python. Each time is None, a column's name, a step, or the times."""
-    parts = []
+    parts: list[Parts] = []
     for frame, t in zip(frames, times, strict=True):
-        frame, reading = pd.DataFrame(frame), Reading(periodic=periodic)
-        if isinstance(t, str) or t is None:
-            if t not in frame and not isinstance(frame.index, pd.RangeIndex):
-                frame = frame.reset_index(
-                    names=[n or "" for n in frame.index.names], allow_duplicates=True
-                )
-            reading = replace(reading, time=t)
-        elif np.ndim(t) == 0:
-            reading = replace(reading, dt=t)
-        else:
-            if len(t) != len(frame):
-                raise InputError(f"The data has {len(frame)} rows, but t has {len(t)}.")
-            frame = frame.drop(columns=[c for c in frame if np.array_equal(frame[c], t)])
-            frame, reading = (
-                frame.assign(**{"(time)": np.asarray(t)}),
-                replace(reading, time="(time)"),
-            )
+        table, reading = _with_times(pd.DataFrame(frame).rename(columns=str), t)
         if parts and not names:  # Match the columns by name, whatever their order.
-            reading = replace(reading, columns=parts[0][1])
-        parts.append(_parts(frame.rename(columns=str).infer_objects(), reading, names))
-    return observe([run for runs, _, _ in parts for run in runs], *parts[0][1:], periodic)
+            reading = replace(reading, columns=parts[0].names)
+        parts.append(_parts(table.infer_objects(), reading, names))
+    return observe(
+        [run for part in parts for run in part.runs], parts[0].names, parts[0].x, periodic
+    )
 
 
-def _parts(
-    frame: pd.DataFrame, reading: Reading, names: Sequence[str] | None
-) -> tuple[list[tuple[Any, Any]], Sequence[str] | None, Any]:
-    """The runs, their variables' names, and a field's positions."""
+def _with_times(frame: pd.DataFrame, t: Any) -> tuple[pd.DataFrame, Reading]:
+    """The frame with its times in a column, wherever they came from."""
+    if t is None or isinstance(t, str):
+        if t not in frame and not isinstance(frame.index, pd.RangeIndex):
+            labels = [name or "" for name in frame.index.names]
+            frame = frame.reset_index(names=labels, allow_duplicates=True)
+        return frame, Reading(time=t)
+    if np.ndim(t) == 0:
+        return frame, Reading(dt=t)
+    if len(t) != len(frame):
+        raise InputError(f"The data has {len(frame)} rows, but t has {len(t)}.")
+    frame = frame.drop(columns=[name for name in frame if np.array_equal(frame[name], t)])
+    return frame.assign(**{"(time)": np.asarray(t)}), Reading(time="(time)")
+
+
+def _parts(frame: pd.DataFrame, reading: Reading, names: Sequence[str] | None) -> Parts:
     if (repeated := frame.columns[frame.columns.duplicated()]).size:
         raise InputError(f"Two columns are named {repeated[0]!r}. Rename one.")
     if len(frame) < MIN_ROWS:
@@ -108,8 +112,8 @@ def _parts(
         and pd.to_numeric(pd.Series(chosen), errors="coerce").notna().all()
     ):
         reading.notes.append("The headers are numbers, so they are the positions of a field.")
-        return pairs, names, np.array(chosen, float)
-    return pairs, names or chosen, None
+        return Parts(pairs, names, np.array(chosen, float))
+    return Parts(pairs, names or chosen, None)
 
 
 def _with_whole_dates(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
@@ -129,8 +133,8 @@ def _check_numeric(column: pd.Series, dates_allowed: bool) -> None:
     if len(text):
         kind = "is text" if len(text) == len(present) else "has a cell that cannot be read"
         raise InputError(
-            f"The column {column.name!r} {kind}: {text.iloc[0]!r} in row {text.index[0]}. Correct it, "
-            "choose other columns with --columns, or use --group if it labels runs."
+            f"The column {column.name!r} {kind}: {text.iloc[0]!r} in row {text.index[0]}. "
+            "Correct it, choose other columns with --columns, or use --group if it labels runs."
         )
     if not dates_allowed and roles.holds_dates(column):
         raise InputError(f"The column {column.name!r} holds dates. Leave it out with --columns.")
@@ -140,9 +144,9 @@ def _long_field(
     runs: list[pd.DataFrame],
     time: str | None,
     space: str,
-    chosen: list[str],
+    chosen: Sequence[str],
     names: Sequence[str] | None,
-) -> tuple[list[tuple[Any, Any]], Sequence[str], Any]:
+) -> Parts:
     if time is None or len(chosen) != 1:
         raise InputError(
             f"A field needs a time, a position and one value. Choose from {chosen} with --columns."
@@ -153,10 +157,11 @@ def _long_field(
         run = run[[time, space, *chosen]].dropna().drop_duplicates()
         if run.duplicated([time, space]).any():
             raise InputError(
-                "A time and position is repeated with different values. Use --group for runs. 2-D fields are not supported."
+                "A time and position is repeated with different values. "
+                "Use --group for runs. 2-D fields are not supported."
             )
         if run[time].nunique() * len(x) > 4 * len(run):
             raise InputError("The field must be measured at the same positions at every time.")
         table = run.pivot(index=time, columns=space, values=chosen[0]).reindex(columns=x)
         pairs.append((table.to_numpy(), table.index.to_numpy()))
-    return pairs, names or chosen, x
+    return Parts(pairs, names or chosen, x)

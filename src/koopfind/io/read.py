@@ -77,7 +77,8 @@ def _describe(data: Observations) -> list[str]:
             else "not periodic (--periodic if it is)"
         )
         notes.append(
-            f"The field {data.names[0]} has {len(grid.x)} points from x = {grid.x[0]:g} to {grid.x[-1]:g}, and is {kind}."
+            f"The field {data.names[0]} has {len(grid.x)} points from "
+            f"x = {grid.x[0]:g} to {grid.x[-1]:g}, and is {kind}."
         )
     else:
         symbols = Vocabulary(data.names).symbols

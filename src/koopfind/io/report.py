@@ -67,21 +67,20 @@ def _trajectories(
 ) -> Iterator[Figure]:
     time = f"time ({data.time_unit})" if data.time_unit else "time"
     for run, series in enumerate(data.series[:SHOWN_RUNS]):
-        title, size = (
-            f"Trajectory {run + 1}" * (len(data.series) > 1),
-            (10, 0.9 + 1.9 * len(data.names)),
-        )
+        title = f"Trajectory {run + 1}" if len(data.series) > 1 else ""
+        size = 10, 0.9 + 1.9 * len(data.names)
         figure, axes = panels(len(data.names), 2, size, title, sharex=True, width_ratios=[3, 2])
-        t, y = _between(model, fitted.series[run]) if fitted else (None, None)
-        dots = {"color": ORANGE, "markersize": 6 if len(series.t) < 150 else 2.5}
+        if fitted:
+            (t, y), residuals = _between(model, fitted.series[run]), series.y - fitted.series[run].y
+        dot = 6 if len(series.t) < 150 else 2.5
         for column, name in enumerate(data.names):
             left, right = axes[2 * column : 2 * column + 2]
             left.set_ylabel(literal(name))
             right.axhline(0, color=GREY)
-            if fitted and y is not None:
+            if fitted:
                 left.plot(t, y[:, column], color=BLUE, linewidth=1.2, label="fit")
-                right.plot(series.t, (series.y - fitted.series[run].y)[:, column], ".", **dots)
-            left.plot(series.t, series.y[:, column], ".", label="measured", **dots)
+                right.plot(series.t, residuals[:, column], ".", color=ORANGE, ms=dot)
+            left.plot(series.t, series.y[:, column], ".", color=ORANGE, ms=dot, label="measured")
         axes[0].set_title("Data and fit")
         axes[1].set_title("Residuals")
         for ax in axes[-2:]:

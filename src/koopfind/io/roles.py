@@ -12,12 +12,16 @@ from koopfind.io.table import split_unit
 
 # From the surest name for a time to the least. A capital T is as often a temperature.
 TIME_NAMES = (
-    r"t|tt|(?i:(elapsed[ _.]?)?(times?|zeit|temps|tiempo|tempo)([ _./].*)?|t[_/]\s*(m?s|sec|min|h))",
+    r"t|tt|(?i:(elapsed[ _.]?)?(times?|zeit|temps|tiempo|tempo)([ _./].*)?"
+    r"|t[_/]\s*(m?s|sec|min|h))",
     r"(?i:timestamp|date_?time|dates?|datum|years?|jahr|months?|weeks?|days?|hours?|min(ute)?s|sec(ond)?s?)",
     r"T",
 )
 INDEX_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.?|nr\.?|sample|obs|step)"
-GROUP_NAMES = r"(?i:(run|trial|group|rep(licate)?|exp(eriment)?|traj(ectory)?|series|drop|id|batch|subject)([ _.#].*)?)"
+GROUP_NAMES = (
+    r"(?i:(run|trial|group|rep(licate)?|exp(eriment)?|traj(ectory)?|series|drop|id|batch|subject)"
+    r"([ _.#].*)?)"
+)
 SPACE_NAMES = r"(?i:xx?|pos(ition)?|space|z|depth|distance)"
 
 

@@ -11,7 +11,10 @@ from koopfind.io.cells import Row, Sheet
 from koopfind.io.options import Reading
 from koopfind.io.values import is_missing, is_value
 
-UNIT = r"[kcmµμunp]?(m|s|g|l|L|M|V|A|N|J|W|K|Pa|Hz|mol|rad)|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
+UNIT = (
+    r"[kcmµμunp]?(m|s|g|l|L|M|V|A|N|J|W|K|Pa|Hz|mol|rad)"
+    r"|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
+)
 UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³]))*"
 
 
@@ -88,31 +91,33 @@ def _first_data_row(rows: list[Row], fits: list[bool], numeric: list[bool]) -> i
 
 
 def _header(above: list[Row], width: int, numeric: list[bool]) -> list[str] | None:
-    def fitted(row: Row) -> list[str] | None:
-        cells = row.cells
-        if row.comment and len(cells) == 1:  # as numpy.savetxt writes it
-            cells = re.split(r"[,;]\s*|\s+", cells[0])
-        if len(cells) == width - 1 and not row.comment and width > 2 and numeric[-1]:
-            cells = ["", *cells]  # R leaves its row names without a header.
-        cells = cells + [""] * (width - len(cells))
-        named = sum(bool(cell) for cell, wanted in zip(cells, numeric, strict=False) if wanted)
-        whole = named >= max(min(2, sum(numeric)), sum(numeric) - 1) or (
-            not cells[0] and named and not row.comment
-        )
-        return cells if whole and not (row.comment and any(cells[width:])) else None
+    """The row above the data, with its units if they have a row of their own."""
+    above = [row for row in above if re.search(r"[^-=_:+ ]", "".join(row.cells))]  # no rules
+    plain = [row.cells for row in above if not row.comment]
+    if len(plain) > 1 and _are_units(plain[-1]) and _could_name(plain[-2], numeric):
+        pairs = zip(plain[-2], plain[-1] + [""] * width, strict=False)
+        return [f"{name} ({unit.strip('()[]')})" if name and unit else name for name, unit in pairs]
+    if plain and len(plain[-1]) == width - 1 > 1 and all(plain[-1]):
+        return ["", *plain[-1]]  # R leaves its row names without a header.
+    if plain and _could_name(plain[-1], numeric):
+        return plain[-1]
+    if above and above[-1].comment:  # as numpy.savetxt writes it
+        cells = above[-1].cells
+        cells = re.split(r"[,;]\s*|\s+", cells[0]) if len(cells) == 1 else cells
+        if len(cells) == width and _could_name(cells, numeric):
+            return cells
+    return None
 
-    # A row of dashes only underlines the header.
-    above = [row for row in above if re.search(r"[^-=_:+ ]", "".join(row.cells))]
-    plain = [row for row in above if not row.comment]
-    if len(plain) > 1 and (upper := fitted(plain[-2])):
-        units = plain[-1].cells + [""] * width
-        bracketed = all(re.fullmatch(r"[(\[].*[)\]]|", unit) for unit in units)
-        if bracketed or any(re.fullmatch(UNITS, u) for u in units) or all(upper[1:]):
-            return [
-                f"{n} ({u.strip('()[]')})" if n and u else n
-                for n, u in zip(upper, units, strict=False)
-            ]
-    return next(filter(None, map(fitted, [*plain[-1:], *above[-1:]])), None)
+
+def _could_name(cells: list[str], numeric: list[bool]) -> bool:
+    """Only the first column, an index, may lack a name."""
+    named = [bool(cell) for cell, wanted in zip(cells, numeric, strict=False) if wanted]
+    return len(named) == sum(numeric) and all(named[1:]) and any(named)
+
+
+def _are_units(cells: list[str]) -> bool:
+    units = [bool(re.fullmatch(rf"[(\[].*[)\]]|{UNITS}|", cell)) for cell in cells]
+    return sum(units) > len(cells) / 2 or (units[0] and cells[0] != "")
 
 
 def _names(header: list[str], reading: Reading) -> list[str]:

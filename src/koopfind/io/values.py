@@ -24,19 +24,18 @@ MISSING |= {
     "#num!",
     "\\n",
 }
-NUMBER = re.compile(
-    r"[-+−–]?(((\d{1,3}([ ,.'’\xa0\u202f\u2009]\d{3})+|\d+)([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)?|(?i:inf(inity)?)|∞)"
-)
-MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+DIGITS = r"(\d{1,3}([ ,.'’\xa0\u202f\u2009]\d{3})+|\d+)"  # grouped in threes, or not
+NUMBER = re.compile(rf"[-+−–]?(({DIGITS}([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)?|(?i:inf(inity)?)|∞)")
 CLOCK = r"\d{1,3}:\d\d(:\d\d([.,]\d+)?)?"
+YEAR_FIRST = r"\d{4}[-/]\d\d?([-/]\d\d?)?|\d{4}\.\d\d?\.\d\d?"
 DAY_OR_MONTH = r"(\d{1,2})([-/.])(\d{1,2})[-/.]\d{2}(?:\d\d)?"
-DATE = re.compile(
-    rf"(\d{{4}}[-/]\d\d?([-/]\d\d?)?|\d{{4}}\.\d\d?\.\d\d?|{DAY_OR_MONTH}"
-    rf"|(\w+,? )?(\d\d?[- ])?{MONTH}\w*\.?[- ](\d\d?,? )?\d{{2,4}})([T ,]+\d\d?:[\d:.,+\- A-Za-z]*)?"
-)
+MONTH = "(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+MONTH_NAMED = rf"(\w+,? )?(\d\d?[- ])?{MONTH}\w*\.?[- ](\d\d?,? )?\d{{2,4}}"
+DATE = re.compile(rf"({YEAR_FIRST}|{DAY_OR_MONTH}|{MONTH_NAMED})([T ,]+\d\d?:[\d:.,+\- A-Za-z]*)?")
 # Spellings that only one decimal mark explains: 1,5 and 0,123 and 1.234,5 but not 1,234.
 SURELY = {
-    mark: rf"(^[-+]?0?|\d{{4}}|\{other}\d{{3}})\{mark}\d|\{mark}(\d\d?|\d{{4,}}|\d+[eE].*)$|\{other}\d{{3}}\{other}"
+    mark: rf"(^[-+]?0?|\d{{4}}|\{other}\d{{3}})\{mark}\d"
+    rf"|\{mark}(\d\d?|\d{{4,}}|\d+[eE].*)$|\{other}\d{{3}}\{other}"
     for mark, other in (",.", ".,")
 }
 

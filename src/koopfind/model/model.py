@@ -5,7 +5,7 @@ import os
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import sympy
@@ -135,7 +135,7 @@ class Model:
             draft.write_text(json.dumps(data), encoding="utf-8")
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: str | os.PathLike[str]) -> "Model":
         """Read what `save` wrote, or what `koopfind discover --json` printed."""
         try:
             data = json.loads(Path(path).read_bytes())
@@ -144,7 +144,7 @@ class Model:
         return cls.from_dict(data)
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Self:
+    def from_dict(cls, data: dict[str, Any]) -> "Model":
         try:
             if data["format"] != FORMAT:
                 raise InputError(
@@ -157,7 +157,7 @@ class Model:
                 np.linspace(axis["first"], axis["last"], axis["points"]), axis["periodic"]
             )
 
-            def bare(equations: dict[str, Any]) -> Self:
+            def bare(equations: dict[str, Any]) -> Model:
                 values = np.zeros((2, len(names), len(terms)))
                 for row, name in enumerate(names):
                     for addend in equations[name]:

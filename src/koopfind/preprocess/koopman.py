@@ -77,7 +77,7 @@ class Edmd(Dmd):
 
     def regress(self, before: Array, after: Array) -> Array:
         gram = before.T @ before + self.ridge * np.eye(before.shape[1])
-        return np.linalg.solve(gram, before.T @ after)
+        return np.asarray(np.linalg.solve(gram, before.T @ after), float)
 
 
 class EdmdPoly(Edmd):

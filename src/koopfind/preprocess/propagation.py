@@ -72,11 +72,13 @@ class RealStep(Exact):
 
     def __init__(self, matrix: Array, q: int) -> None:
         super().__init__(matrix)
-        self.q, self.reach = q, 0.5 / q + Exact.reach
+        self.q = q
+        if q > 1:  # At q = 1 the times are the observed ones, and each keeps its own snapshot.
+            self.reach += 0.5 / q
         self.step = self.power(np.eye(len(matrix)), np.full(len(matrix), 1 / q))
 
     def advance(self, rows: Array, elapsed: Array) -> Array:
-        counts, rows = np.floor((elapsed + self.reach) * self.q), rows.copy()
+        counts, rows = np.floor((elapsed + Exact.reach) * self.q + 0.5), rows.copy()
         for done in range(int(counts.max())):
             rows[counts > done] @= self.step
         return rows

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 from scipy.fft import dst
+from scipy.interpolate import make_interp_spline
 
 from koopfind.errors import NumericalError
 from koopfind.fields import noise_level, smoothed
@@ -26,6 +27,7 @@ class Rows:
     integrals: Array  # frequency × term × channel, where an ODE's channels share one column
     doubts: Array  # like `integrals`: what a coarser quadrature gives differently
     jitter: Array  # like `integrals`: what noise like the field's own does to them
+    change_jitter: Array  # and what the same noise does to the changes
 
     @classmethod
     def of(cls, data: Observations, reconstructed: Observations, library: Library) -> Self:
@@ -50,14 +52,15 @@ def _by_series(data: Observations, dense: Observations, library: Library) -> Ite
             continue
         if grid:
             clean = smoothed(series.y, grid, noise)
+            noisy = rng.normal(clean, noise)
             terms, with_noise, without = (
-                project_terms(library, u, grid, noise, tests)
-                for u in (series.y, rng.normal(clean, noise), clean)
+                project_terms(library, u, grid, noise, tests) for u in (series.y, noisy, clean)
             )
             y, jitter = y @ tests.T, with_noise - without
+            shake = make_interp_spline(series.t, (noisy - clean) @ tests.T, k=1)(t)
         else:
             terms = library.evaluate(series.y)[:, :, None]
-            jitter = np.zeros_like(terms)
+            jitter, shake = np.zeros_like(terms), np.zeros_like(y)
         if not np.isfinite(terms + jitter).all():
             raise NumericalError("A term is not finite on the reconstructed data.")
         fine, coarse, shaken = (
@@ -65,5 +68,5 @@ def _by_series(data: Observations, dense: Observations, library: Library) -> Ite
             for values, rough in ((terms, False), (terms, True), (jitter, False))
         )
         gain = 2 - 2 * np.cos(np.pi * np.arange(1, len(t))[:, None] / len(t))
-        arrays = np.diff(y, axis=0), fine, coarse - fine, shaken
+        arrays = np.diff(y, axis=0), fine, coarse - fine, shaken, np.diff(shake, axis=0)
         yield [gain, *(dst(array, 1, axis=0, norm="ortho") for array in arrays)]

@@ -31,7 +31,7 @@ class OracleSubset(DerivativeRegression, OracleSelector):
         count = regression.theta.shape[1]
         norms = np.linalg.norm(regression.theta, axis=0).clip(min=np.finfo(float).tiny)
         # R of the QR factorisation keeps every residual, in far fewer rows.
-        reduced = np.linalg.qr(np.hstack([regression.theta / norms, regression.targets]), "r")
+        reduced = np.linalg.qr(np.hstack([regression.theta / norms, regression.targets])).R
         coefficients = np.zeros(truth.shape)
         for row, size in enumerate(np.count_nonzero(truth, axis=1)):
             if math.comb(count, size) > MAX_SUBSETS:

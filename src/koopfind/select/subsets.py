@@ -145,7 +145,7 @@ class LinearProblem:
         step[used] = inverse @ (gradient[used] - rows @ step)
         beta = self.origin + step
         fall = step @ (2 * gradient - matrix @ step) + ridge @ (beta**2 - self.origin**2)
-        misfit = max(self.variance * self.count - fall, self.slack)
+        misfit = max(self.variance * self.count - float(fall), self.slack)
         variance = misfit / self.count
         score = self.count * np.log(variance) + self.offset + self.prior.penalty(support, beta)
         score += log_determinant - len(used) * np.log(max(variance, 1e-2 * self.variance))

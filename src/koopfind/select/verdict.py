@@ -70,31 +70,28 @@ def _padded(subset: Subset, best: Subset) -> bool:
 def _warnings(
     problem: Problem, prior: Prior, best: Subset, share: float, diagnosis: Diagnosis
 ) -> Iterator[str]:
-    data = problem.observed.without_gaps()
-    chosen = prior.mask(best.support & ~prior.required).sum(axis=1)
-    size, moving = int(best.support.sum()), prior.mask(best.support) | (problem.library.known != 0)
-    noisy = [
-        name
-        for name, bad in zip(data.names, diagnosis.noise > 0.6 * data.spreads, strict=True)
-        if bad
-    ]
+    data, size = problem.observed.without_gaps(), int(best.support.sum())
+    longest = prior.mask(best.support & ~prior.required).sum(axis=1).max()
+    noisy = ", ".join(np.array(data.names)[diagnosis.noise > 0.6 * data.spreads])
     advice = "A variable or a term may be missing, or the motion may be partly random."
-    if not moving.any():
+    if size == 0 and not problem.library.known.any():
         yield f"No sparse model explains the data: no term is better than none. {advice}"
     elif noisy:
-        yield f"No sparse model explains the data: most of {', '.join(noisy)} looks like noise."
+        yield f"No sparse model explains the data: most of {noisy} looks like noise."
     elif diagnosis.unexplained > 0.2:
         yield f"No sparse model explains the data: much of the motion is left over. {advice}"
-    elif chosen.max() > 5:
-        yield f"No sparse model explains the data: an equation needs {chosen.max()} terms. {advice}"
+    elif longest > 5:
+        yield f"No sparse model explains the data: an equation needs {longest} terms. {advice}"
     elif diagnosis.systematic:
-        yield f"The equations miss the data by more than its noise, so they are approximate. {advice}"
+        yield f"The equations are approximate: they miss the data by more than its noise. {advice}"
+
     if not diagnosis.converged:
-        yield "The search did not converge, so a better equation may exist. Try fewer candidate terms."
-    if diagnosis.residuals < 5 * max(size, 2):
-        yield f"The data is too sparse to decide: {diagnosis.residuals:.0f} values support {size} coefficients."
+        yield "The search did not converge, so a better equation may exist. Try fewer terms."
+
+    if (values := round(diagnosis.residuals)) < 5 * max(size, 2):
+        yield f"The data is too sparse to decide: {values} values support {size} coefficients."
     elif diagnosis.undersampled or (timescales(data) < data.interval / 1.25).all():
-        yield "The data may be too sparse to decide: it changes much between snapshots. Sample more often."
+        yield "The data may be too sparse to decide: it changes much from one snapshot to the next."
     if share < DECIDED:
         yield (
             f"The data is too sparse or too noisy to decide: this answer has {share:.0%} of the "

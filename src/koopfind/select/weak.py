@@ -40,6 +40,11 @@ class WeakForm:
         for _ in range(3 if self.data.grid else 1):
             reference = self._reference(self._weighted(weight, count))
             variances, noise = self._variances(self._misses(reference))
+            # The fit absorbs some of the noise in the terms, but that much is known to be there.
+            jitter = self.rows.combine(self.rows.jitter, self._coefficients(reference))
+            variances = np.maximum(
+                variances, self.rows.gain * noise**2 + np.mean(jitter**2, axis=0)
+            )
             trust = self._trust(variances, noise, reference)
             weight, count = np.sqrt(trust / variances), weight.size * float(trust.mean())
         linear = self._weighted(weight, count).around(reference.beta)
@@ -62,13 +67,14 @@ class WeakForm:
         )
         expected = np.sum(weight * (rows.gain * noise**2 + jitter**2))
         excess = np.sum(weight * misses**2) - expected
-        unexplained = excess / max(np.sum(weight * rows.changes**2), 1e-300)
+        motion = np.sum(weight * rows.changes**2)
+        unexplained = excess / motion
         diagnosis = Diagnosis(
             residuals=self.linear.count,
             noise=noise,
             unexplained=unexplained,
-            systematic=unexplained > 0.02 and excess > expected,
-            undersampled=np.sum(weight * doubt**2) > 0.05**2 * np.sum(weight * rows.changes**2),
+            systematic=bool(unexplained > 0.02 and excess > expected),
+            undersampled=bool(np.sum(weight * doubt**2) > 0.05**2 * motion),
         )
         model = conclude(self.problem, self.prior, self.ranked, diagnosis, "weak")
         if self.data.grid is None:
@@ -144,9 +150,10 @@ class WeakForm:
             return columns.swapaxes(1, 2).reshape(weight.size, len(term))
 
         columns, known = design(rows.integrals), self.problem.library.known
+        target = (weight * (rows.changes - rows.combine(rows.integrals, known))).ravel()
         if self.data.grid:
-            columns = _without_noise_bias(columns, design(rows.jitter))
-        target = (weight * (rows.changes - self.rows.combine(rows.integrals, known))).ravel()
+            jitter = design(rows.jitter), (weight * rows.change_jitter).ravel()
+            columns, target = _without_noise_bias(columns, target, *jitter)
         return LinearProblem(columns, target, np.zeros(len(term)), prior, count, slack=1e-20)
 
     def _slack(self, linear: LinearProblem, weight: Array, reference: Subset) -> float:
@@ -158,7 +165,9 @@ class WeakForm:
         return float(linear.count / 10 * (explicable + floor)) + linear.slack
 
 
-def _without_noise_bias(columns: Array, jitter: Array) -> Array:
+def _without_noise_bias(
+    columns: Array, target: Array, jitter: Array, target_jitter: Array
+) -> tuple[Array, Array]:
     """Shrink each direction of the design by the share of its energy that is noise.
 
     Least squares would shrink the coefficients by that share, and would welcome any term whose
@@ -166,8 +175,8 @@ def _without_noise_bias(columns: Array, jitter: Array) -> Array:
     """
     left, values, right = np.linalg.svd(columns, full_matrices=False)
     rank = np.sum(values > 1e-10 * values[0])
-    _, shares, directions = np.linalg.svd(
-        jitter @ right[:rank].T / values[:rank], full_matrices=False
-    )
+    jitter = jitter @ right[:rank].T / values[:rank]
+    _, shares, directions = np.linalg.svd(jitter, full_matrices=False)
     basis = left[:, :rank] @ directions.T
-    return columns - basis * np.minimum(shares**2, 0.7) @ (basis.T @ columns)
+    columns = columns - basis * np.minimum(shares**2, 0.7) @ (basis.T @ columns)
+    return columns, target - left[:, :rank] @ (target_jitter @ jitter)

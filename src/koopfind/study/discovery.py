@@ -30,14 +30,14 @@ def log_discovery(
     params = {key: value for key, value in options.items() if value is not None}
     params["sha256"] = hashlib.sha256(file.read_bytes()).hexdigest()
     counts = {
-        "terms": np.count_nonzero(model.coefficients),
+        "terms": int(np.count_nonzero(model.coefficients)),
         "rivals": len(model.rivals),
         "warnings": len(model.warnings),
     }
     with store.lock(lock):
         tags = {"koopfind.kind": "discovery"} | runs.versions()
         run = runs.open_run(store, experiment, f"{file.name} {model.method}", lock, tags)
-        runs.log(store, run.info.run_id, params, {key: float(n) for key, n in counts.items()})
+        runs.log(store, run.info.run_id, params, counts)
         with runs.artifacts(store, run) as folder:
             model.save(folder / "model.json")
             (folder / "equations.txt").write_text(f"{model}\n", encoding="utf-8")

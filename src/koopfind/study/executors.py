@@ -1,6 +1,7 @@
 """Where records run: on this machine's cores, or on a Dask cluster."""
 
 import itertools
+import logging
 import pickle
 import queue
 import uuid
@@ -94,7 +95,7 @@ class Dask(Executor):
                     host="127.0.0.1",
                     dashboard_address=None,
                     scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-                    silence_logs="error",
+                    silence_logs=logging.ERROR,
                 )
             )
             try:

@@ -71,7 +71,7 @@ def _run(task: Task) -> Outcome:
         "text": model.equations(),
         "model": model.to_dict(),
     }
-    arrays = {}
+    arrays: dict[str, Array] = {}
     if (cell, seed) == (job.representative, job.sampling.seeds[0]):
         stages = {"clean": clean, "observed": observed, "reconstructed": problem.reconstructed}
         for stage, data in (stages | {"fitted": model.trajectory}).items():

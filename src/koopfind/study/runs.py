@@ -24,7 +24,11 @@ def versions() -> dict[str, str]:
 
 def open_run(store: Store, experiment: str, name: str, lock: str, tags: Mapping[str, str]) -> Run:
     """Start a run that is alive for as long as this process holds `lock`."""
-    owner = {"koopfind.format": FORMAT, "koopfind.lock": lock, "koopfind.scope": store.lock_scope}
+    owner = {
+        "koopfind.format": str(FORMAT),
+        "koopfind.lock": lock,
+        "koopfind.scope": store.lock_scope,
+    }
     return store.client.create_run(experiment, tags={**owner, **tags}, run_name=name[:250])
 
 

@@ -97,7 +97,7 @@ class Store:
         if experiment.lifecycle_stage == "deleted":
             return self.experiment(name)
         if "koopfind.format" not in experiment.tags:
-            client.set_experiment_tag(experiment.experiment_id, "koopfind.format", FORMAT)
+            client.set_experiment_tag(experiment.experiment_id, "koopfind.format", str(FORMAT))
             kind = "custom_model_development"  # opens the UI on its table of runs
             client.set_experiment_tag(experiment.experiment_id, "mlflow.experimentKind", kind)
         return str(experiment.experiment_id)

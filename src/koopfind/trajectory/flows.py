@@ -32,7 +32,7 @@ class OdeFlow:
     scales: Array  # of the variables, for finite differences
 
     def advance(self, x: Array, dt: Array, xi: Array, steps: int) -> Array:
-        used = xi.any(axis=0)
+        used = np.any(xi, axis=0)
         return _rk4(self.evaluator.subset(used), xi[:, used], x.T, dt / steps, steps)[0].T
 
     def linearise(self, x: Array, dt: Array, xi: Array, steps: int, wanted: Mask) -> Advanced:
@@ -52,7 +52,7 @@ class OdeFlow:
 
         Arrays here end in (stage, step, link).
         """
-        used, (links, d) = xi.any(axis=0), x.shape
+        used, (links, d) = np.any(xi, axis=0), x.shape
         terms, xi = self.evaluator.subset(used), xi[:, used]
         end, stages = _rk4(terms, xi, x.T, h, steps)
 
@@ -67,7 +67,7 @@ class OdeFlow:
 
         # How each stage's rate moves the end of its step, and from that the step's own Jacobian.
         identity = np.eye(d)[:, :, None, None]
-        weights, whole, carried = np.empty_like(jacobian), identity, 0.0
+        weights, whole, carried = np.empty_like(jacobian), identity, np.zeros(1)
         for stage, share, reach in ((3, 1 / 6, 0), (2, 1 / 3, 1), (1, 1 / 3, 0.5), (0, 1 / 6, 0.5)):
             weights[:, :, stage] = h * (share * identity + reach * carried)
             carried = _product(weights[:, :, stage], jacobian[:, :, stage])
@@ -78,7 +78,7 @@ class OdeFlow:
             by_state = _product(by_state, whole[:, :, step])
         weights = _product(onward[:, :, None], weights).reshape(d * d, 4 * steps, links)
 
-        columns = wanted.any(axis=0)
+        columns = np.any(wanted, axis=0)
         values = self.evaluator.subset(columns)(points).reshape(-1, 4 * steps, links)
         sums = np.ascontiguousarray(weights.transpose(2, 0, 1)) @ np.ascontiguousarray(values.T)
         by_coefficient = sums.reshape(links, d, -1)[:, :, wanted[:, columns].ravel()]
@@ -109,7 +109,7 @@ class FieldFlow:
 
 
 def _rk4(terms: Evaluator, xi: Array, x: Array, h: Array, steps: int) -> tuple[Array, Array]:
-    """The end states, and the states at which the rate was taken: variable × stage × step × link."""
+    """The end states, and those at which the rate was taken: variable × stage × step × link."""
     stages, half, sixth = np.empty((steps, 4, *x.shape)), h / 2, h / 6
     for at in stages:
         at[0] = x

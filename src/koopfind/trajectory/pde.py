@@ -32,32 +32,37 @@ def fit_pde(problem: Problem) -> Model:
     if not (grid and grid.periodic):
         return fallback
 
-    # Twice the modes that show above the noise leave room for those that they excite.
-    full, noise = len(grid.x), max(weak.field_noise, NOISE_FLOOR * weak.data.spreads[0])
-    points = min(full, next_fast_len(max(16, 4 * highest_mode(weak.data.values, noise)), real=True))
-    data = problem.observed
-    if points < full:
-        coarse = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
-        data = replace(weak.data.with_values(_resampled(weak.data.values, points)), grid=coarse)
-    library, start = problem.library, weak.ranked[0]
-    solver = SpectralSolver(library.terms, library.vocabulary.symbols, data.grid or grid)
-    shooting = Shooting(data, FieldFlow(solver), weak.prior, library.known)
-    work = MAX_WORK if fallback.warnings else ROUTINE_WORK
-    shooting.max_steps = int(work / (len(shooting.dt) * points**2))
-
-    states = states_from(problem.reconstructed, problem.observed)
-    states = _resampled(smoothed(states, grid, weak.field_noise), points)
-    guess = Guess(start.support, start.beta, states, Noise(0.1, np.ones(1)), steps=1)
-    steps = _steps_needed(shooting, guess, weak.field_noise * np.sqrt(points / full))
+    shooting = _shooting(weak, grid, MAX_WORK if fallback.warnings else ROUTINE_WORK)
+    full, points, start = len(grid.x), shooting.y.shape[1], weak.ranked[0]
+    states = smoothed(states_from(problem.reconstructed, problem.observed), grid, weak.field_noise)
+    guess = Guess(start.support, start.beta, _resampled(states, points), Noise(0.1, np.ones(1)), 1)
+    noise_gain = np.sqrt(full / points)
+    steps = _steps_needed(shooting, guess, weak.field_noise / noise_gain)
     problem.progress("Fitting the simulated field")
     if not (steps and (fit := shooting.refit(replace(guess, steps=steps), 3))):
         return fallback
     search = Search(shooting, thorough=False)
     search.start(resolved(fit))
-    model = model_of(problem, search, agreed=True, noise_gain=np.sqrt(full / points))
+    model = model_of(problem, search, agreed=True, noise_gain=noise_gain)
     assert model.trajectory
     denoised = problem.observed.with_values(_resampled(model.trajectory.values, full))
     return replace(model, trajectory=denoised)
+
+
+def _shooting(weak: WeakForm, grid: Grid, work: float) -> Shooting:
+    """On the coarsest grid that holds the field, since the work grows as its square."""
+    data, library, filled = weak.problem.observed, weak.problem.library, weak.data
+    full, links = len(grid.x), len(data.values) - len(data.series)
+    # Twice the modes that show above the noise leave room for those that they excite.
+    modes = 2 * highest_mode(filled.values, max(weak.field_noise, NOISE_FLOOR * filled.spreads[0]))
+    points = min(full, next_fast_len(max(16, 2 * modes), real=True))
+    if np.isnan(data.values).any() and 8 * links * full**2 < work:
+        points = full  # Only there are the gaps left out exactly, and not interpolated.
+    if points < full:
+        grid = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
+        data = replace(filled.with_values(_resampled(filled.values, points)), grid=grid)
+    flow = FieldFlow(SpectralSolver(library.terms, library.vocabulary.symbols, grid))
+    return Shooting(data, flow, weak.prior, library.known, int(work / (links * points**2)))
 
 
 def _steps_needed(shooting: Shooting, guess: Guess, noise: float) -> int | None:
