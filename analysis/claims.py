@@ -14,7 +14,7 @@ from koopfind.study.results import Results
 from koopfind.study.summary import summarise
 
 Rows = Mapping[tuple[str, str, str], Row]
-Check = Callable[[Rows], tuple[bool, str]]  # whether it holds, and the evidence
+Check = Callable[[Rows], tuple[float, str]]  # the margin by which it holds, and the evidence
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,9 @@ class Claim:
 def ranks(place: str, name: str, metric: str, *systems: str, among: str = "") -> Check:
     """On each system, the method or variant `name` is best or worst, at three decimals."""
 
-    def check(rows: Rows) -> tuple[bool, str]:
+    def check(rows: Rows) -> tuple[float, str]:
         pick = max if (place == "best") != (metric == "coef_error") else min
-        holds, evidence = True, []
+        margins, evidence = [], []
         for system in systems:
             values = {
                 variant or method: round(summarise(row.records)[metric], 3)
@@ -38,26 +38,26 @@ def ranks(place: str, name: str, metric: str, *systems: str, among: str = "") ->
             }
             own = values.pop(name)
             other = pick(values, key=values.__getitem__)
-            holds &= pick(own, values[other]) == own
+            margins.append((own - values[other]) * pick(1, -1))
             evidence.append(f"{system}: {own:.3f}, against {values[other]:.3f} for {other}")
-        return holds, "; ".join(evidence)
+        return min(margins), "; ".join(evidence)
 
     return check
 
 
-def best_pooled_score(rows: Rows) -> tuple[bool, str]:
+def best_pooled_score(rows: Rows) -> tuple[float, str]:
     scores = {
         method: summarise([r for s in PDES for r in rows[s, method, ""].records])["score"]
         for method in ("baseline", "linear", "spline", "pod_edmd_rbf")
     }
     evidence = ", ".join(f"{method} {score:.3f}" for method, score in scores.items())
-    return scores["pod_edmd_rbf"] == max(scores.values()), evidence
+    return round(scores.pop("pod_edmd_rbf") - max(scores.values()), 3), evidence
 
 
-def true_sizes(rows: Rows) -> tuple[bool, str]:
+def true_sizes(rows: Rows) -> tuple[float, str]:
     records = [r for row in rows.values() if row.method != "baseline" for r in row.records]
     right = sum(r["status"] == "ok" and r["size"] == r["true_size"] for r in records)
-    return right == len(records), f"{right} of {len(records)} equations"
+    return 1 if right == len(records) else -1, f"{right} of {len(records)} equations"
 
 
 CLAIMS = (
@@ -174,8 +174,8 @@ def claims_table(experiments: Mapping[str, Results]) -> Table:
             and not experiments[claim.experiment].partial
         ):
             with suppress(KeyError):  # A row that the claim needs ran with other settings.
-                holds, evidence = claim.check(rows)
-                verdict = "holds" if holds else "CONTRADICTED"
+                margin, evidence = claim.check(rows)
+                verdict = "holds" if margin > 0 else "CONTRADICTED" if margin < 0 else "a tie"
         lines.append({"claim": claim.text, "verdict": verdict, "evidence": evidence})
     caption = (
         "The paper's claims against our point estimates, at the three decimals that it prints."

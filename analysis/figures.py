@@ -116,17 +116,19 @@ def pareto(data: Data) -> Figure:
             median = {size: np.median(values) for size, values in sorted(excess.items())}
             selected = statistics.median_low(curve["selected"] for curve in curves)
             method = job.settings["method"]
-            colour = "black" if method == "baseline" else BLUE
+            colour, star = ("black", 17) if method == "baseline" else (BLUE, 11)
             ax.plot(list(median), list(median.values()), ".-", color=colour, lw=1, label=method)
             ax.plot(
-                selected, median[selected], "*", color=colour, markersize=12, mec="white", mew=0.5
+                selected, median[selected], "*", color=colour, markersize=star, mec="white", mew=0.5
             )
         ax.axvline(
             valid[0]["by_equation"][name]["true_size"], color=GREY, zorder=0, label="true size"
         )
         ax.set(title=f"{TITLES[system]}, d{name}/dt", xlabel="number of terms", ylabel="ΔEBIC")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-        ax.legend()
+        ax.set_yscale("symlog", linthresh=10)
+        ax.set_ylim(bottom=-2)
+        ax.legend(loc="upper right", ncols=2, fontsize=7, columnspacing=1)
     return figure
 
 
@@ -166,7 +168,9 @@ def pde_qr(data: Data) -> Figure:
         ax.set_yticks(range(len(grid.index)), grid.index)
         ax.set(title=TITLES[system], xlabel="q")
     axes[0].set_ylabel("POD rank r")
-    figure.colorbar(image, ax=axes, label="median coefficient error")
+    figure.colorbar(
+        image, ax=axes, label="median coefficient error", format="%g", ticks=[0.05, 0.1, 0.2, 0.5]
+    ).minorticks_off()
     return figure
 
 

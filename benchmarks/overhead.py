@@ -13,7 +13,7 @@ from pathlib import Path
 import psutil
 
 from benchmarks.common import jobs, publish
-from koopfind.study.record import Task
+from koopfind.study.record import tasks_of
 
 STUDY = [
     sys.executable,
@@ -25,8 +25,8 @@ STUDY = [
 BARE = """
 import pickle
 from koopfind.study.executors import Local
-with Local().start() as run, open("tasks.pickle", "rb") as tasks:
-    list(run(pickle.load(tasks)))
+with Local().start() as dispatcher, open("tasks.pickle", "rb") as tasks:
+    list(dispatcher.run(pickle.load(tasks)))
 """
 
 
@@ -53,13 +53,7 @@ def measure(label: str, command: list[str], folder: Path) -> dict[str, object]:
 
 def main() -> None:
     argparse.ArgumentParser(description=__doc__).parse_args()
-    planned = jobs("+experiment=pde_main")
-    tasks = [
-        Task(job, cell, seed)
-        for job in planned
-        for cell in job.cells
-        for seed in job.sampling.seeds
-    ]
+    tasks = [task for job in jobs("+experiment=pde_main") for task in tasks_of(job, job.cells)]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "tasks.pickle").write_bytes(pickle.dumps(tasks))
@@ -67,9 +61,9 @@ def main() -> None:
             measure("bare loop", [sys.executable, "-c", BARE], folder),
             measure("study, empty store", STUDY, folder / "once"),
             measure("study again, finished", STUDY, folder / "once"),
-            measure("study, store exists", [*STUDY, "fresh=true"], folder / "once"),
+            # With 73 seeds in every cell there are ten times as many records.
             measure(
-                "study, 80 seeds", [*STUDY, f"sampling.seeds={list(range(80))}"], folder / "many"
+                "study, 73 seeds", [*STUDY, f"sampling.seeds={list(range(73))}"], folder / "many"
             ),
         ]
     publish("overhead", f"pde_main ({len(tasks)} records) on {os.cpu_count()} cores.", rows)

@@ -46,7 +46,8 @@ def run(plan: Plan) -> None:
     ]
     command = f"python -m {__spec__.name}" + " search=tpe" * (searches[0].sampler == "tpe")
     best = []
-    with open_sweep(replace(plan, expected=expected, command=command)) as sweep:
+    plan = replace(plan, expected=expected, command=command)
+    with plan.executor.start() as dispatcher, open_sweep(plan, dispatcher) as sweep:
         for job, search in zip(plan.jobs, searches, strict=True):
             trials = Trials(sweep, job, "score", mean_score, "maximize")
             if not (space := search.space(job)):

@@ -58,7 +58,7 @@ def main(arguments: list[str] | None = None) -> None:
         with Composer.open("validation", options.config_dir) as composer:
             plans = make_plans(composer, options.overrides, multirun=True)
         for plan, prepared in [(plan, list(map(prepare, plan.jobs))) for plan in plans]:
-            with open_sweep(plan) as sweep:
+            with plan.executor.start() as dispatcher, open_sweep(plan, dispatcher) as sweep:
                 for job, (search, observed) in zip(plan.jobs, prepared, strict=True):
                     inspect(sweep, job, search, observed)
         print(f"See the studies with: optuna-dashboard {JOURNAL}")

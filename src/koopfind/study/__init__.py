@@ -4,6 +4,8 @@ Workers import this package, so it loads neither Hydra nor MLflow until they are
 """
 
 import os
+import sys
+from pathlib import Path
 
 # MLflow reads these as it loads. Its defaults report usage, and retry a dead server for minutes.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -17,4 +19,5 @@ def main(arguments: list[str] | None = None) -> None:
     """Run `python -m src.run`, which an installed package offers as `koopfind study`."""
     from koopfind.study.command import run_study
 
+    sys.path.append(str(Path.cwd()))  # A `_target_` may be in a module of the user's, right here.
     run_study(arguments)

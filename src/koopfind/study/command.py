@@ -13,7 +13,9 @@ from rich.table import Column, Table
 
 from koopfind.errors import InputError, NumericalError
 from koopfind.study.compose import Composer, config_folder
+from koopfind.study.location import Location
 from koopfind.study.plan import Plan, make_plans
+from koopfind.study.record import tasks_of
 
 RESUME = "Finished cells are kept. Run the same command again to compute the rest."
 
@@ -71,10 +73,14 @@ def run_study(arguments: list[str] | None) -> None:
 
 
 def _run(plan: Plan) -> None:
-    from koopfind.study.sweep import open_sweep  # after validation, since MLflow is slow to load
+    with plan.executor.start() as dispatcher:
+        # Loading MLflow and creating a store take seconds, in which the workers need not wait.
+        if plan.fresh or not Location().exists:
+            dispatcher.head_start(task for job in plan.jobs for task in tasks_of(job, job.cells))
+        from koopfind.study.sweep import open_sweep
 
-    with open_sweep(plan) as sweep:
-        rows = {done.job.fingerprint: done.row for done in sweep.run(plan.jobs)}
+        with open_sweep(plan, dispatcher) as sweep:
+            rows = {done.job.fingerprint: done.row for done in sweep.run(plan.jobs)}
     print_table(plan.experiment, [(job.name, rows[job.fingerprint]) for job in plan.jobs])
     print(sweep.store.where_to_look(sweep.experiment))
 

@@ -4,9 +4,10 @@ import itertools
 import logging
 import pickle
 import queue
+import sys
 import uuid
 from abc import abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from concurrent import futures
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
@@ -16,11 +17,46 @@ from pydantic import PositiveInt
 from koopfind.errors import InputError
 from koopfind.pipeline import Component
 from koopfind.study import worker
+from koopfind.study.job import Cell
 from koopfind.study.record import Outcome, Task, failure
 
 IN_FLIGHT = 2000  # enough to fill a cluster, few enough to keep memory flat
 
-RunTasks = Callable[[Iterable[Task]], Iterator[tuple[Task, Outcome]]]
+
+class Dispatcher:
+    """Hands tasks to an executor's threads, and gathers their outcomes."""
+
+    def __init__(self, threads: futures.Executor) -> None:
+        self.threads, self.id = threads, uuid.uuid4().hex
+        self.early: dict[tuple[str, Cell, int], futures.Future] = {}
+
+    def head_start(self, tasks: Iterable[Task]) -> None:
+        """Begin tasks that `run` is likely to be asked for."""
+        for task in itertools.islice(tasks, IN_FLIGHT):
+            self.early[task.key] = self._submit(task)
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
+        """Yield each task as it finishes."""
+        finished: queue.SimpleQueue[tuple[Task, futures.Future]] = queue.SimpleQueue()
+        waiting, running = iter(tasks), 0
+
+        def start(task: Task) -> None:
+            future = self.early.pop(task.key, None) or self._submit(task)
+            future.add_done_callback(lambda future: finished.put((task, future)))
+
+        while True:
+            for task in itertools.islice(waiting, IN_FLIGHT - running):
+                start(task)
+                running += 1
+            if not running:
+                return
+            (task, future), running = finished.get(), running - 1
+            outcome = future.result()
+            yield task, failure(task, outcome) if isinstance(outcome, str) else outcome
+
+    def _submit(self, task: Task) -> futures.Future:
+        arguments = self.id, pickle.dumps(task), task.job.code, task.job.time_limit
+        return self.threads.submit(worker.run_isolated, *arguments)
 
 
 class Executor(Component):
@@ -30,45 +66,20 @@ class Executor(Component):
     def threads(self) -> AbstractContextManager[futures.Executor]: ...
 
     @contextmanager
-    def start(self) -> Iterator[RunTasks]:
-        """Yield a function that starts tasks at once, and yields each as it finishes."""
-        sweep = uuid.uuid4().hex
-        finished: queue.SimpleQueue[tuple[Task, futures.Future]] = queue.SimpleQueue()
-
-        def submit(task: Task) -> None:
-            job = task.job
-            future = threads.submit(
-                worker.run_isolated, sweep, pickle.dumps(task), job.code, job.time_limit
-            )
-            future.add_done_callback(lambda future: finished.put((task, future)))
-
-        def collect(waiting: Iterator[Task], running: int) -> Iterator[tuple[Task, Outcome]]:
-            while running:
-                task, future = finished.get()
-                outcome = future.result()
-                if following := next(waiting, None):
-                    submit(following)
-                else:
-                    running -= 1
-                yield task, failure(task, outcome) if isinstance(outcome, str) else outcome
-
-        def run(tasks: Iterable[Task]) -> Iterator[tuple[Task, Outcome]]:
-            waiting = iter(tasks)
-            first = list(itertools.islice(waiting, IN_FLIGHT))
-            for task in first:
-                submit(task)
-            return collect(waiting, len(first))
-
+    def start(self) -> Iterator[Dispatcher]:
         with self.threads() as threads:
+            dispatcher = Dispatcher(threads)
             try:
-                yield run
+                yield dispatcher
             finally:
-                worker.pools[sweep].close()
+                worker.pools[dispatcher.id].close()
 
 
 class Local(Executor):
     @contextmanager
     def threads(self) -> Iterator[futures.Executor]:
+        # The threads only pass messages, but each pause for the GIL leaves a worker idle.
+        sys.setswitchinterval(2e-4)
         pool = futures.ThreadPoolExecutor(self.workers or cpu_count())
         try:
             yield pool

@@ -1,6 +1,7 @@
 """Run the pipeline on one record. This is all that a worker does."""
 
 import time
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
 from typing import Any, NamedTuple
 
@@ -20,6 +21,14 @@ class Task(NamedTuple):
     job: Job
     cell: Cell
     seed: int
+
+    @property
+    def key(self) -> tuple[str, Cell, int]:
+        return self.job.fingerprint, self.cell, self.seed
+
+
+def tasks_of(job: Job, cells: Iterable[Cell]) -> list[Task]:
+    return [Task(job, cell, seed) for cell in cells for seed in job.sampling.seeds]
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
-"""The MLflow store: finding it, creating it once, surviving a move, and knowing who is alive."""
+"""The MLflow store: creating it once, surviving a move, and knowing who is alive."""
 
 import getpass
-import os
 import socket
 import sqlite3
 import tempfile
@@ -9,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import closing
 from functools import cached_property
 from pathlib import Path
-from urllib.parse import unquote
 
 from filelock import BaseFileLock, FileLock
 from mlflow import MlflowClient
@@ -18,33 +16,13 @@ from mlflow.entities import Experiment, Run
 from koopfind.errors import InputError
 from koopfind.files import replacing
 from koopfind.study.job import digest
+from koopfind.study.location import SQLITE, Location
 
 FORMAT = 1  # of the runs, tags and artifacts that koopfind writes
-SQLITE = "sqlite:///"
 ARTIFACTS = "artifacts"
 
 
-def tracking_uri() -> str:
-    return os.environ.get("MLFLOW_TRACKING_URI") or f"{SQLITE}{Path.cwd() / 'mlruns' / 'mlflow.db'}"
-
-
-class Store:
-    def __init__(self, uri: str | None = None) -> None:
-        self.uri = uri or tracking_uri()
-        self.database = None
-        if self.uri.startswith(SQLITE):
-            self.database = Path(unquote(self.uri.removeprefix(SQLITE))).resolve()
-            self.uri = f"{SQLITE}{self.database}"
-        elif "://" not in self.uri or self.uri.startswith("file:"):
-            raise InputError(
-                f"MLFLOW_TRACKING_URI is {self.uri}, a plain folder, which MLflow no longer "
-                "supports. Use sqlite:///path/to/mlflow.db, or the address of a server."
-            )
-
-    @property
-    def exists(self) -> bool:
-        return self.database is None or self.database.exists()
-
+class Store(Location):
     @cached_property
     def client(self) -> MlflowClient:
         if self.database:

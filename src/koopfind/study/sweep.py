@@ -9,10 +9,10 @@ from filelock import Timeout
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from koopfind.study.executors import RunTasks
+from koopfind.study.executors import Dispatcher
 from koopfind.study.job import Cell, Job, digest
 from koopfind.study.plan import Plan
-from koopfind.study.record import Outcome, Task
+from koopfind.study.record import Outcome, tasks_of
 from koopfind.study.results import declare
 from koopfind.study.runs import close_abandoned
 from koopfind.study.store import Store
@@ -33,7 +33,7 @@ class Sweep:
     store: Store
     experiment: str
     fresh: bool
-    run_tasks: RunTasks
+    dispatcher: Dispatcher
     progress: Progress
     computed: int = 0  # records
     reused: int = 0
@@ -60,20 +60,14 @@ class Sweep:
             stack.enter_context(self.store.lock(name))
 
     def _compute(self, trackers: dict[str, JobTracker]) -> Iterator[Finished]:
-        tasks = [
-            Task(tracker.job, cell, seed)
-            for tracker in trackers.values()
-            for cell in tracker.missing
-            for seed in tracker.job.sampling.seeds
-        ]
-        outcomes = self.run_tasks(tasks)
+        tasks = [task for t in trackers.values() for task in tasks_of(t.job, t.missing)]
         bar = self.progress.add_task("records", total=len(tasks))
         for tracker in trackers.values():
             self.reused += len(tracker.cells) * len(tracker.job.sampling.seeds)
             if not tracker.missing:
                 yield Finished(tracker.job, tracker.id, tracker.finish())
         cells: dict[tuple[str, Cell], dict[int, Outcome]] = defaultdict(dict)
-        for (job, cell, seed), outcome in outcomes:
+        for (job, cell, seed), outcome in self.dispatcher.run(tasks):
             self.computed += 1
             self.progress.advance(bar)
             tracker, done = trackers[job.fingerprint], cells[job.fingerprint, cell]
@@ -88,20 +82,19 @@ class Sweep:
 
 
 @contextmanager
-def open_sweep(plan: Plan) -> Iterator[Sweep]:
+def open_sweep(plan: Plan, dispatcher: Dispatcher) -> Iterator[Sweep]:
     store = Store()
+    experiment = store.experiment(plan.experiment)
+    if closed := close_abandoned(store):
+        console.print(f"An earlier sweep was cut short. Marked its {closed} open runs killed.")
+    if plan.command:
+        declare(store, experiment, plan.expected, plan.command)
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
-    with plan.executor.start() as run_tasks:
-        experiment = store.experiment(plan.experiment)
-        if closed := close_abandoned(store):
-            console.print(f"An earlier sweep was cut short. Marked its {closed} open runs killed.")
-        if plan.command:
-            declare(store, experiment, plan.expected, plan.command)
-        try:
-            with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
-                yield (sweep := Sweep(store, experiment, plan.fresh, run_tasks, bar))
-        except BaseException:
-            with suppress(Exception):  # On a full disk this fails too, and the next start does it.
-                close_abandoned(store)
-            raise
+    try:
+        with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
+            yield (sweep := Sweep(store, experiment, plan.fresh, dispatcher, bar))
+    except BaseException:
+        with suppress(Exception):  # On a full disk this fails too, and the next start does it.
+            close_abandoned(store)
+        raise
     console.print(f"Computed {sweep.computed} records, and reused {sweep.reused}.")
