@@ -20,9 +20,14 @@ def literal(text: str) -> str:
 
 
 def panels(
-    rows: int, columns: int, size: tuple[float, float], title: str = "", **options: Any
+    rows: int,
+    columns: int,
+    size: tuple[float, float],
+    title: str = "",
+    layout: Any = "constrained",
+    **options: Any,
 ) -> tuple[Figure, list[Axes]]:
-    figure = Figure(size, layout="constrained")
+    figure = Figure(size, layout=layout)
     axes = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
@@ -41,7 +46,7 @@ def draw_field(
     colours: str = "viridis",
     colorbar: bool = True,
 ) -> None:
-    mesh = ax.pcolormesh(t, x, u.T, cmap=colours, rasterized=True)
+    mesh = ax.pcolorfast(_edges(t), _edges(x), u.T, cmap=colours)
     if limits:
         mesh.set_clim(*limits)
     ax.set(title=literal(title), xlabel="t", ylabel="x")
@@ -56,3 +61,7 @@ def draw_pareto(ax: Axes, curve: ParetoCurve, colour: str = BLUE, label: str = "
     ax.plot(curve.selected, chosen, "*", color=ORANGE, markersize=12, clip_on=False, zorder=3)
     ax.set(title=literal(curve.label), xlabel="terms (★ selected)", ylabel="score above the best")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+
+def _edges(centres: Array) -> Array:
+    return np.concatenate([centres[:1], (centres[1:] + centres[:-1]) / 2, centres[-1:]])

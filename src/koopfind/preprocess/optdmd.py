@@ -22,12 +22,14 @@ class OptDmd(LowRank):
         def interpolant(series: Series, t: Array) -> Array:
             rank = min(len(basis.modes), len(series.t) - 1)
             try:
-                with warnings.catch_warnings():
+                with warnings.catch_warnings(), np.errstate(over="warn"):
                     warnings.simplefilter("ignore")
+                    # PyDMD would pass the infinities on to LAPACK, which can loop on them forever.
+                    warnings.filterwarnings("error", "overflow encountered in exp")
                     dmd = BOPDMD(svd_rank=rank, num_trials=0)
                     dmd.fit(basis.encode(series.y).T, series.t - series.t[0])
                     return basis.decode(dmd.forecast(t - series.t[0]).real.T)
-            except (ValueError, np.linalg.LinAlgError) as error:
+            except (ValueError, RuntimeWarning) as error:
                 raise NumericalError(f"Optimized DMD failed: {error}") from error
 
         return interpolant

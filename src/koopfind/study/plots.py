@@ -25,7 +25,9 @@ def reconstruction(arrays: Mapping[str, Array], names: Sequence[str], title: str
         figure, axes = panels(len(names), 1, (9, 0.8 + 1.8 * len(names)), title, sharex=True)
         traces = dict(zip(axes, enumerate(names), strict=True))
     else:
-        figure, axes = panels(2, 2, (9, 6), title)
+        # Fixed margins halve the time to draw it, which a sweep of quick records notices.
+        figure, axes = panels(2, 2, (9, 6), title, layout="none")
+        figure.subplots_adjust(0.07, 0.14, 0.97, 0.9, wspace=0.25, hspace=0.4)
         x, clean = arrays["x"], arrays["clean_y"]
         for ax, stage in zip(axes, ("clean", "observed", "reconstructed"), strict=False):
             t, u = stages[stage]

@@ -112,6 +112,7 @@ def run_isolated(sweep: str, task: bytes, code: str, time_limit: float) -> Any:
 
 def serve() -> None:
     """The worker process: answer each task with the digest of its code, then its outcome."""
+    os.nice(5)  # The one process that writes to MLflow must not fall behind.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # LAPACK prints its complaints, which must not reach the replies.
     tasks = _read_in_background(sys.stdin.buffer, exit_at_end=True)
