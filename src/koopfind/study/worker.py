@@ -32,7 +32,7 @@ class Worker:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
             env=os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(sys.path)},
-            start_new_session=True,  # Ctrl-C is for the sweep, which then stops its workers.
+            process_group=0,  # Ctrl-C is for the sweep, which then stops its workers.
         )
         self.replies = _read_in_background(self.process.stdout)
 
