@@ -17,7 +17,7 @@ TIME_NAMES = (
     r"(?i:timestamp|date_?time|dates?|datum|years?|jahr|months?|weeks?|days?|hours?|min(ute)?s|sec(ond)?s?)",
     r"T",
 )
-INDEX_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.?|nr\.?|sample|obs|step)"
+INDEX_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.|nr\.?|sample|obs|step)|No"
 GROUP_NAMES = (
     r"(?i:(run|trial|group|rep(licate)?|exp(eriment)?|traj(ectory)?|series|drop|id|batch|subject)"
     r"([ _.#].*)?)"
@@ -80,12 +80,11 @@ def _counts_rows(column: pd.Series) -> bool:
 def is_spare(frame: pd.DataFrame, name: str, time: str | None) -> bool:
     """An index, or the time again in other words."""
     column = frame[name]
-    if name == "" or (
-        re.fullmatch(INDEX_NAMES, name)
-        and column.dtype.kind in "iuf"
-        and (column.dropna() % 1 == 0).all()
-    ):
-        return name != "" or name == frame.columns[0]
+    if name == "":
+        return bool(name == frame.columns[0])
+    if re.fullmatch(INDEX_NAMES, name) and column.dtype.kind in "iuf":
+        steps = np.diff(np.unique(column))
+        return bool(len(steps) and np.median(steps) == 1 and column.min() in (0, 1))
     timelike = holds_dates(column) or any(
         re.fullmatch(p, split_unit(name)[0]) for p in TIME_NAMES[:2]
     )

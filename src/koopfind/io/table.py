@@ -15,7 +15,7 @@ UNIT = (
     r"[kcmµμunp]?(m|s|g|l|L|M|V|A|N|J|W|K|Pa|Hz|mol|rad)"
     r"|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
 )
-UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³]))*"
+UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³])){{0,4}}"
 
 
 def split_unit(header: str) -> tuple[str, str]:

@@ -53,11 +53,12 @@ def _shooting(weak: WeakForm, grid: Grid, work: float) -> Shooting:
     """On the coarsest grid that holds the field, since the work grows as its square."""
     data, library, filled = weak.problem.observed, weak.problem.library, weak.data
     full, links = len(grid.x), len(data.values) - len(data.series)
-    # Twice the modes that show above the noise leave room for those that they excite.
-    modes = 2 * highest_mode(filled.values, max(weak.field_noise, NOISE_FLOOR * filled.spreads[0]))
-    points = min(full, next_fast_len(max(16, 2 * modes), real=True))
-    if np.isnan(data.values).any() and 8 * links * full**2 < work:
-        points = full  # Only there are the gaps left out exactly, and not interpolated.
+    # There must be room for the modes that the visible ones excite: twice as many, better thrice.
+    modes = highest_mode(filled.values, max(weak.field_noise, NOISE_FLOOR * filled.spreads[0]))
+    least, ample = (min(full, next_fast_len(max(16, 2 * n * modes), real=True)) for n in (2, 3))
+    if np.isnan(data.values).any():
+        ample = full  # Only there are the gaps left out exactly, and not interpolated.
+    points = ample if 4 * links * ample**2 < ROUTINE_WORK else least
     if points < full:
         grid = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
         data = replace(filled.with_values(_resampled(filled.values, points)), grid=grid)
