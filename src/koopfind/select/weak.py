@@ -131,7 +131,8 @@ class WeakForm:
         frequency counts for as much as it deserves, and no width has to be chosen.
         """
         squares = misses**2 + (1e-9 * self.data.spreads) ** 2
-        shapes = self.rows.gain + RATIOS  # frequency × ratio
+        # An ODE's noise is estimated here too, and beyond a ratio of 100 nothing is left of it.
+        shapes = self.rows.gain + (RATIOS if self.field_noise else RATIOS[RATIOS <= 100])
         scaled = (1 / shapes).T @ squares / len(squares)  # ratio × channel
         noise = np.full_like(scaled, self.field_noise**2) if self.field_noise else scaled
         cost = np.log(shapes).mean(axis=0)[:, None] + np.log(noise) + scaled / noise
