@@ -1,5 +1,6 @@
 """The two things that koopfind does for a user's own data: discover, and upsample."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from koopfind.errors import InputError, NumericalError
 from koopfind.intake import observe
 from koopfind.model import Model
-from koopfind.observations import Observations
+from koopfind.observations import Observations, Series
 from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
@@ -36,8 +37,8 @@ def discover(
     periodic: bool | None = None,
     degree: int | None = None,
     terms: TermSpec | None = None,
-    extra_terms: TermSpec = (),
-    keep: TermSpec = (),
+    extra_terms: TermSpec | None = None,
+    keep: TermSpec | None = None,
     known: Mapping[str, str] | None = None,
     method: str = "trajectory",
     progress: Callable[[str], None] | None = None,
@@ -95,6 +96,8 @@ def upsample(y: Any, t: Any = None, *, x: Any = None, q: int = 5) -> tuple[Any, 
     """
     data = as_observations(y, t, None, x, periodic=False)
     series = reconstruct(data, q).series
+    if x is not None:  # The columns go back into the order in which they came.
+        series = tuple(Series(s.t, s.y[:, np.argsort(np.argsort(np.ravel(x)))]) for s in series)
     if len(series) == 1 and not _several(y, t):
         return series[0].y, series[0].t
     return [s.y for s in series], [s.t for s in series]
@@ -111,6 +114,10 @@ def as_observations(
 ) -> Observations:
     if isinstance(y, Observations):
         return y
+    if isinstance(y, str | os.PathLike):
+        raise InputError(
+            "y must be the data itself. For a file, use the koopfind command or pandas."
+        )
     ys = list(y) if _several(y, t) else [y]
     ts = list(t) if _several(y, t) and _is_list_of_arrays(t, 1) else [t] * len(ys)
     if len(ts) != len(ys):
@@ -119,6 +126,8 @@ def as_observations(
         from koopfind.io.frames import from_frames
 
         return from_frames(ys, ts, names, periodic)
+    if isinstance(t, str) and hasattr(y, "iloc") and t in y:
+        ys, ts = [y.drop(columns=t)], [y[t]]
     if t is None:
         raise InputError("t is missing. Give the times of the rows, or the time step.")
     return observe(list(zip(ys, ts, strict=True)), names, x, periodic)

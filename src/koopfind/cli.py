@@ -52,7 +52,7 @@ Axis = Annotated[int | None, Option(min=0, max=1, help="The axis of an array tha
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, such as cp1251.")]
 Mark = Annotated[Decimal | None, Option(help="The decimal mark.")]
-DayFirst = Annotated[bool | None, Option("--dayfirst/--monthfirst", help="How 01/02/2024 reads.")]
+Dates = Annotated[str | None, Option(metavar="FORMAT", help="How dates read, such as %d/%m/%Y.")]
 TERM = "[VAR:]EXPR"
 
 
@@ -81,7 +81,7 @@ def discover(
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Mark = None,
-    dayfirst: DayFirst = None,
+    date_format: Dates = None,
 ) -> None:
     """Find the equations behind a file of measurements."""
     given = dict(locals())
@@ -99,7 +99,7 @@ def discover(
             terms=_by_variable(only, data) if only else None,
             extra_terms=_by_variable(term or (), data),
             keep=_by_variable(keep or (), data),
-            known=dict(_equation(text, data) for text in known or ()),
+            known=_equations(known or (), data),
             method=method.value,
             progress=_progress(status),
         )
@@ -134,7 +134,7 @@ def upsample(
     sheet: Sheet = None,
     encoding: Encoding = None,
     decimal: Mark = None,
-    dayfirst: DayFirst = None,
+    date_format: Dates = None,
 ) -> None:
     """Write the Koopman reconstruction, by default to FILE_upsampled.csv in this folder."""
     given = dict(locals(), periodic=False)  # so that every point of a field is kept
@@ -216,11 +216,16 @@ def _by_variable(texts: Sequence[str], data: "Observations") -> dict[str, list[s
     return terms
 
 
-def _equation(text: str, data: "Observations") -> tuple[str, str]:
-    left, equals, right = text.rpartition("=")
-    if not equals:
-        raise InputError(f'--known takes an equation such as "x\' = v", not {text!r}.')
-    return _variable(left, data), right
+def _equations(texts: Sequence[str], data: "Observations") -> dict[str, str]:
+    equations = {}
+    for text in texts:
+        left, equals, right = text.rpartition("=")
+        if not equals:
+            raise InputError(f'--known takes an equation such as "x\' = v", not {text!r}.')
+        if (name := _variable(left, data)) in equations:
+            raise InputError(f"--known gives two equations for {name!r}.")
+        equations[name] = right
+    return equations
 
 
 def _variable(text: str, data: "Observations") -> str:

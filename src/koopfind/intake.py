@@ -39,8 +39,8 @@ def observe(
             f"and {MAX_FIELD_VALUES:,} values. Thin or shorten it."
         )
     times, unit = _elapsed([t for _, t in runs], values)
-    labels = _names(names, width) if x is None else _names("u" if names is None else names, 1)
     series = tuple(_series(t, y) for t, y in zip(times, values, strict=True))
+    labels = _names(names, width) if x is None else _names("u" if names is None else names, 1)
     data = Observations(series, labels, time_unit=unit)
     _check_values(data)
     if x is not None:
@@ -93,11 +93,13 @@ def _elapsed(times: list[Any], values: list[Array]) -> tuple[list[Array], str]:
         import pandas as pd
 
         arrays = [pd.to_datetime(t, utc=True).tz_localize(None).to_numpy() for t in arrays]
+    if arrays[0].dtype.kind == "m" and arrays[0].ndim == 0:
+        arrays = [step * np.arange(len(y)) for step, y in zip(arrays, values, strict=True)]
     if arrays[0].dtype.kind in "mM":
-        origin = min(np.nanmin(t) for t in arrays)
+        origin = np.sort(np.concatenate(arrays))[0]  # NaT sorts last.
         seconds = [(t - origin).astype("m8[us]") / np.timedelta64(1, "s") for t in arrays]
-        steps = np.diff(np.unique(seconds[0]))
-        step = np.nanmedian(steps) if len(steps) else 1.0
+        steps = np.diff(np.unique(seconds[0][np.isfinite(seconds[0])]))
+        step = np.median(steps) if len(steps) else 1.0
         unit = next((name for name, size in SECONDS.items() if step >= 0.9 * size), "seconds")
         return [t / SECONDS[unit] for t in seconds], unit
     numbers = [real(t, "t") for t in arrays]

@@ -154,7 +154,9 @@ def test_dataframes():
 @pytest.mark.parametrize(
     ("y", "t", "options", "cause"),
     [
-        (NOISY.T, T, {}, "limit is 20"),
+        (NOISY.T, T, {}, "transpose"),
+        (np.tile(NOISY, 11), T, {}, "limit is 20"),
+        (NOISY, T, {"known": "x = y"}, "dict"),
         (NOISY, T[1:], {}, "80 rows"),
         (NOISY, None, {}, "t is missing"),
         (NOISY[:4], T[:4], {}, "too few rows"),

@@ -48,6 +48,9 @@ SAME = {
     "index": ",t,a,b\n" + each("{i},{}"),
     "r row names": "t,a,b\n" + each('"{i}",{}'),
     "trailing commas": "t,a,b,\n" + each("{},"),
+    "commas that end the data rows only": "t,a,b\n" + each("{},"),
+    "a logger's preamble": "TOA5,CR1000,12\nt,RECORD,a,b\nTS,RN,degC,ppm\n,,Avg,Smp\n"
+    + "".join(r.replace(",", f",{500 + i},", 1) + "\n" for i, r in enumerate(ROWS)),
     "unsorted": "t,a,b\n" + "\n".join(ROWS[::-1]),
     "repeated rows and header": CLEAN + CLEAN,
     "thousands": "t,a,b\n" + "".join(f'{t},{a},"{b:,}"\n' for t, (a, b) in zip(T, Y, strict=True)),
@@ -101,14 +104,40 @@ def test_missing_cells(cell, row):
         ("{} Mar 2024", "days", 1),
         ("2024-03-01T{:02}:00:00+01:00", "hours", 1),
         ("12:{:02}:30", "minutes", 1),
+        ("3/1/2024 1:{:02}:00 PM", "minutes", 1),
+        ("00:{:02}.5", "seconds", 1),
+        ("0 days {:02}:00:00", "hours", 1),
+        ("202403{:02}", "days", 1),
+        ('"Friday, March {}, 2024"', "days", 1),
     ],
 )
 def test_dates_state_their_unit(stamp, unit, step):
     data = load(
-        "when,a,b\n" + "".join(f"{stamp.format(9 + i)},{a},{b}\n" for i, (a, b) in enumerate(Y))
+        "date,a,b\n" + "".join(f"{stamp.format(9 + i)},{a},{b}\n" for i, (a, b) in enumerate(Y))
     )
     assert data.time_unit == unit
     np.testing.assert_allclose(data.series[0].t, step * np.arange(8))
+
+
+@pytest.mark.parametrize("spelling", ["%b-%y", "%Y%m", "%Y.%m", "%m/%Y", "%d/%m/%y", "%Y-%m"])
+def test_months(spelling):
+    months = pd.date_range("2019-01-01", periods=30, freq="MS")
+    text = "month,a\n" + "".join(f"{m.strftime(spelling)},{i % 7}\n" for i, m in enumerate(months))
+    data = load(text, date_format=spelling if "%d" in spelling else None)
+    np.testing.assert_array_equal(data.series[0].t, (months - months[0]).days)
+
+
+def test_a_tidy_table():
+    data = load(pd.DataFrame({"t": T, "a": Y[:, 0], "b": Y[:, 1]}).melt("t").to_csv(index=False))
+    assert data.names == ("a", "b")
+    np.testing.assert_array_equal(data.values, Y)
+
+
+def test_runs_at_other_times_are_not_woven_into_one():
+    later = "".join(f"{t + 0.1},{a},{b}\n" for t, (a, b) in zip(T, 2 * Y, strict=True))
+    assert len(load("t,a,b,id\n" + each("{},1") + later.replace("\n", ",2\n")).series) == 2
+    with pytest.raises(InputError, match="starts again in row 10"):
+        load(CLEAN + later)
 
 
 def test_runs_are_told_apart():
@@ -144,8 +173,12 @@ BAD = {
     "Two columns are named": "t,a,a\n" + BODY,
     r"\['t', 'time'\].*--time": "t,a,time\n" + BODY,
     "--dt": "a,b\n" + "".join(f"{np.sin(i):.2f},{np.cos(i):.2f}\n" for i in range(9)),
-    "--dayfirst": "date,a\n" + "".join(f"0{i}/02/2024,{i * i}\n" for i in range(1, 9)),
+    "--date-format": "date,a\n" + "".join(f"0{i}/02/2024,{i * i}\n" for i in range(1, 9)),
     "--decimal": "t\ta\n" + "".join(f"{i}\t{i + 1},{100 + i * i}\n" for i in range(9)),
+    "'1.100' could be": "t;a\n"
+    + "".join(f"{i};{800 + 100 * i:,}\n".replace(",", ".") for i in range(9)).replace(
+        "1.000", "999"
+    ),
     "pickle": b"\x80\x04K\x01.",
     "not text": bytes(range(256)),
 }
@@ -155,3 +188,23 @@ BAD = {
 def test_a_bad_file_names_its_cause(cause):
     with pytest.raises(InputError, match=cause):
         load(BAD[cause])
+
+
+DATED = "date;run;a\n" + "".join(f"{9 + i % 8}.03.2024 10:00;{i // 8};{i},5\n" for i in range(16))
+SCRAPS = [*',;\t \n"#:-.', "", "NA", "x", "1", "inf", "12:30", "2024-01-02", "Jan-19", "(s)", "é"]
+
+
+@settings(max_examples=300, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@given(
+    st.sampled_from([CLEAN, DATED, SAME["index"], SAME["spaces and units"]]),
+    st.lists(
+        st.tuples(st.integers(0, 150), st.integers(0, 9), st.sampled_from(SCRAPS)), max_size=4
+    ),
+)
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(text, edits):
+    for at, length, scrap in edits:
+        text = text[:at] + scrap + text[at + length :]
+    try:
+        assert all((np.diff(series.t) > 0).all() for series in load(text).series)
+    except InputError as error:
+        assert str(error)

@@ -2,18 +2,18 @@
 
 import io
 import math
-import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.intake import MAX_FIELD_VALUES, MIN_POINTS, observe, real
+from koopfind.intake import MAX_FIELD_VALUES, MIN_POINTS, MIN_ROWS, observe, real
 from koopfind.io.frames import from_frame
+from koopfind.io.names import SPACE_NAMES, is_named
 from koopfind.io.options import Reading
-from koopfind.io.roles import SPACE_NAMES
 from koopfind.observations import Observations
 
 TIME_NAMES = r"(?i:(.*\.)?(t[ts]?|times?|t_?(span|eval|vec|grid|star)))"
@@ -49,21 +49,27 @@ def load_npz(content: bytes) -> dict[str, Any]:
 def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
     arrays = {k: np.squeeze(v) for k, v in named.items() if np.asarray(v).dtype.kind in "iufcM"}
     listing = ", ".join(f"{name} {array.shape}" for name, array in arrays.items()) or "no numbers"
-    for name in [reading.time, reading.space, *(reading.columns or ())]:
-        if name is not None and name not in arrays:
-            raise InputError(f"There is no array {name!r}. The file holds {listing}.")
     along = {name: axis for name, a in arrays.items() if (axis := _mesh_axis(a)) is not None}
     arrays |= {name: arrays[name].take(0, axis=1 - axis) for name, axis in along.items()}
-    vectors = {name: array for name, array in arrays.items() if array.ndim == 1}
-    fields = [n for n, a in arrays.items() if a.ndim > 1 and n in (reading.columns or arrays)]
-    if not fields:  # Each variable is an array of its own.
-        longest = max(map(len, vectors.values()), default=0)
-        columns = {
-            n: real(v, repr(n)) if v.dtype.kind == "c" else v
-            for n, v in vectors.items()
-            if len(v) == longest
-        }
-        return from_frame(pd.DataFrame(columns), reading)
+    vectors = {
+        n: array for n, array in arrays.items() if array.ndim == 1 and len(array) >= MIN_ROWS
+    }
+    points = {len(v) for n, v in vectors.items() if n == reading.space or is_named(n, SPACE_NAMES)}
+    fields = [
+        n
+        for n, a in arrays.items()
+        if n in (reading.columns or arrays) and _is_field(a.shape, points)
+    ]
+    if not fields:
+        return _from_variables(arrays, named.get("names"), reading)
+
+    if len(reading.columns or ()) > 1:
+        raise InputError(
+            "--columns must name one array for a field. Coupled fields are not supported."
+        )
+    for name in filter(None, [reading.time, reading.space, reading.group]):
+        if name not in vectors:
+            raise InputError(f"There is no vector {name!r}. The file holds {listing}.")
 
     def choose(role: str, flag: str, *tiers: list[str]) -> str:
         candidates = next(filter(None, tiers), [])
@@ -83,14 +89,10 @@ def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
     axes = [n for n, v in vectors.items() if len(v) in u.shape and n != reading.space]
     time = None
     if reading.dt is None:
-        spatial = [n for n in axes if re.fullmatch(SPACE_NAMES, n)]
-        unnamed = [
-            n
-            for n in axes
-            if n not in spatial and (spatial or reading.space or min(u.shape) < MIN_POINTS)
-        ]
+        spatial = [n for n in axes if is_named(n, SPACE_NAMES)]
+        unnamed = [n for n in axes if n not in spatial and (spatial or reading.space)]
         time = reading.time or choose(
-            "time", "--time", [n for n in axes if re.fullmatch(TIME_NAMES, n)], unnamed
+            "time", "--time", [n for n in axes if is_named(n, TIME_NAMES)], unnamed
         )
         if time not in axes:
             raise InputError(
@@ -112,17 +114,45 @@ def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
         f"The data is {name!r}, with the time {time or t!r} along axis {options[0]}."
     )
     across = [n for n in axes if n != time and len(vectors[n]) == u.shape[1]]
-    if (
-        reading.space is None
-        and u.shape[1] < MIN_POINTS
-        and not any(re.fullmatch(SPACE_NAMES, n) for n in across)
-    ):
-        return observe([(u, t)], periodic=reading.periodic)
     space = reading.space or choose(
-        "position", "--space", [n for n in across if re.fullmatch(SPACE_NAMES, n)], across
+        "position", "--space", [n for n in across if is_named(n, SPACE_NAMES)], across
     )
     reading.notes.append(f"The position is {space!r}.")
-    return observe([(u, t)], x=arrays[space], periodic=reading.periodic)
+    runs = [(u, t)]
+    if time and len(labels := vectors.get(reading.group or "run", ())) == len(u):
+        runs = [(u[labels == label], vectors[time][labels == label]) for label in np.unique(labels)]
+    return observe(runs, x=arrays[space], periodic=reading.periodic)
+
+
+def _is_field(shape: tuple[int, ...], points: set[int]) -> bool:
+    """A narrow matrix is a few variables, unless a vector of positions fits it."""
+    narrow = min(shape, default=0)
+    return len(shape) > 2 or (
+        len(shape) == 2
+        and (
+            narrow >= MIN_POINTS
+            or narrow in points
+            or (narrow >= MIN_ROWS and max(shape) in points)
+        )
+    )
+
+
+def _from_variables(arrays: Mapping[str, Any], names: Any, reading: Reading) -> Observations:
+    """The longest vectors, and each column of the matrices that are as long, make a table."""
+    rows = max((max(array.shape, default=0) for array in arrays.values()), default=0)
+    columns, members = {}, {}
+    for name, array in arrays.items():
+        if rows in array.shape:
+            array = real(array, repr(name)) if array.dtype.kind == "c" else array
+            parts = np.moveaxis(array, array.shape.index(rows), -1).reshape(-1, rows)
+            members[name] = (
+                [name] if array.ndim == 1 else [f"{name}{i + 1}" for i in range(len(parts))]
+            )
+            if array.ndim == 2 and np.size(names) == len(parts):
+                members[name] = [str(label).strip() for label in np.ravel(names)]
+            columns |= dict(zip(members[name], parts, strict=True))
+    chosen = [part for name in reading.columns or () for part in members.get(name, [name])]
+    return from_frame(pd.DataFrame(columns), replace(reading, columns=chosen))
 
 
 def _flattened(struct: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

@@ -10,10 +10,10 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from koopfind.errors import InputError
+from koopfind.intake import MAX_ROWS
 from koopfind.io.options import Reading
 from koopfind.io.values import is_missing, is_value
 
-MAX_LINES = 5_000_000  # A field in long format takes a line for each value.
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 COMMENT = re.compile(r"\s*(#(?![A-Z/0]+[!?]|N/A)|%|//)+\s*")  # but not Excel's #N/A or #DIV/0!
 WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')  # quoted, or with its unit
@@ -34,8 +34,11 @@ class Sheet(NamedTuple):
 
 def from_text(content: bytes, reading: Reading) -> Sheet:
     text = _decode(content, reading).strip("\ufeff\x1a\0")
-    if text.count("\n") > MAX_LINES:
-        raise InputError(f"The file has more than {MAX_LINES:,} lines, which is the limit.")
+    if text.count("\n") > MAX_ROWS + 1:
+        raise InputError(
+            f"The file has more than {MAX_ROWS:,} rows, which is the limit. Thin or shorten it, "
+            "or save a field as .npz."
+        )
     if re.search(r"[\0-\x08]", text[:10_000]):
         raise InputError("The file is not text, a workbook, .mat or .npz.")
     lines = re.sub(r"\r+\n?", "\n", text).split("\n")

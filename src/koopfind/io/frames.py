@@ -8,9 +8,11 @@ import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.intake import MIN_POINTS, MIN_ROWS, observe
+from koopfind.intake import MAX_VARIABLES, MIN_POINTS, MIN_ROWS, observe
 from koopfind.io import roles
+from koopfind.io.names import SPACE_NAMES, VARIABLE_NAMES, is_named
 from koopfind.io.options import Reading
+from koopfind.io.times import holds_times, parse_times
 from koopfind.observations import Observations
 
 
@@ -20,10 +22,8 @@ class Parts(NamedTuple):
     x: Any  # a field's positions
 
 
-def from_frame(
-    frame: pd.DataFrame, reading: Reading, names: Sequence[str] | None = None
-) -> Observations:
-    return observe(*_parts(frame, reading, names), reading.periodic)
+def from_frame(frame: pd.DataFrame, reading: Reading) -> Observations:
+    return observe(*_parts(frame, reading), reading.periodic)
 
 
 def from_frames(
@@ -33,18 +33,20 @@ def from_frames(
     parts: list[Parts] = []
     for frame, t in zip(frames, times, strict=True):
         table, reading = _with_times(pd.DataFrame(frame).rename(columns=str), t)
-        if parts and not names:  # Match the columns by name, whatever their order.
+        if parts and set(parts[0].names or ()) <= set(table):  # Match the columns by name.
             reading = replace(reading, columns=parts[0].names)
-        parts.append(_parts(table.infer_objects(), reading, names))
-    return observe(
-        [run for part in parts for run in part.runs], parts[0].names, parts[0].x, periodic
-    )
+        elif parts and not names:
+            raise InputError(f"The DataFrames differ: the first has the columns {parts[0].names}.")
+        parts.append(_parts(table.infer_objects().apply(_with_dates), reading))
+    runs = [run for part in parts for run in part.runs]
+    return observe(runs, parts[0].names if names is None else names, parts[0].x, periodic)
 
 
 def _with_times(frame: pd.DataFrame, t: Any) -> tuple[pd.DataFrame, Reading]:
     """The frame with its times in a column, wherever they came from."""
     if t is None or isinstance(t, str):
-        if t not in frame and not isinstance(frame.index, pd.RangeIndex):
+        plain = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+        if t not in frame and not plain:
             labels = [name or "" for name in frame.index.names]
             frame = frame.reset_index(names=labels, allow_duplicates=True)
         return frame, Reading(time=t)
@@ -56,50 +58,50 @@ def _with_times(frame: pd.DataFrame, t: Any) -> tuple[pd.DataFrame, Reading]:
     return frame.assign(**{"(time)": np.asarray(t)}), Reading(time="(time)")
 
 
-def _parts(frame: pd.DataFrame, reading: Reading, names: Sequence[str] | None) -> Parts:
+def _with_dates(column: pd.Series) -> pd.Series:
+    """pandas.read_csv leaves dates as text."""
+    if len(column) and pd.api.types.is_string_dtype(column) and column.notna().all():
+        name = str(column.name)
+        if holds_times(column, name) and (parsed := parse_times(column, name)).notna().all():
+            return parsed
+    return column
+
+
+def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
     if (repeated := frame.columns[frame.columns.duplicated()]).size:
         raise InputError(f"Two columns are named {repeated[0]!r}. Rename one.")
     if len(frame) < MIN_ROWS:
         raise InputError(f"There are too few rows: {len(frame)}. At least {MIN_ROWS} are needed.")
-    group, space = (roles.find(frame, name) for name in (reading.group, reading.space))
-    chosen = reading.columns and [roles.find(frame, name) or "" for name in reading.columns]
-    frame = _with_whole_dates(frame, reading)
-    time = (
-        None
-        if reading.dt is not None
-        else roles.time_column(frame, reading, [group, space, *(chosen or ())])
-    )
-    others = [name for name in frame if name not in (time, group, space)]
-    if time is not None and not (group or space):
-        group, space = roles.why_times_repeat(
-            frame, time, [n for n in others if n not in (chosen or ())]
+    corner, *headers = frame
+    if is_named(corner, SPACE_NAMES) and _are_numbers(headers, MIN_ROWS) and reading.time is None:
+        reading.notes.append(f"The headers are the times, and the position is {corner!r}.")
+        return Parts([(frame[headers].to_numpy().T, np.array(headers, float))], None, frame[corner])
+
+    frame, reading = _with_whole_dates(frame, reading)
+    time, group, space, chosen = _roles(frame, reading)
+    for name in chosen if space is None else [space, *chosen]:
+        _check_numeric(frame[name], dates_allowed=False)
+    if group and frame[group].isna().any():
+        raise InputError(f"Row {frame[group].isna().idxmax()} has no value for {group!r}.")
+    if (
+        time
+        and group
+        and not reading.group
+        and len(chosen) == 1
+        and is_named(group, VARIABLE_NAMES)
+    ):
+        reading.notes.append(
+            f"The column {group!r} names the variables. If it labels runs, use --group."
         )
-    if not chosen:
-        spare = [
-            name
-            for name in others
-            if name not in (group, space) and roles.is_spare(frame, name, time)
-        ]
-        chosen = [name for name in others if name not in (group, space, *spare)]
-        reading.notes.extend(
-            f"The column {name or 'without a name'!r} only numbers the rows, and was left out."
-            for name in spare
-        )
-    if not chosen or {time, group, space} & set(chosen):
-        raise InputError(
-            "There must be a column of measurements, apart from the time and the labels."
-        )
+        wide = frame.drop_duplicates().pivot(index=time, columns=group, values=chosen[0])
+        return Parts([(wide.to_numpy(), wide.index.to_numpy())], list(map(str, wide)), None)
     for role, name in (("time", time), ("run", group), ("position", space)):
         if name is not None:
             reading.notes.append(f"The {role} is the column {name!r}.")
-    for name in [time, space, *chosen]:
-        if name is not None:
-            _check_numeric(frame[name], dates_allowed=name == time)
-    if group and frame[group].isna().any():
-        raise InputError(f"Row {frame[group].isna().idxmax()} has no value for {group!r}.")
-    runs = [run for _, run in frame.groupby(group, sort=True)] if group else [frame]
+
+    runs = [run for _, run in frame.groupby(group)] if group else [frame]
     if space:
-        return _long_field(runs, time, space, chosen, names)
+        return _long_field(runs, time, space, chosen)
     pairs = [
         (
             run[chosen].to_numpy(na_value=np.nan),
@@ -107,22 +109,51 @@ def _parts(frame: pd.DataFrame, reading: Reading, names: Sequence[str] | None) -
         )
         for run in runs
     ]
-    if (
-        len(chosen) >= MIN_POINTS
-        and pd.to_numeric(pd.Series(chosen), errors="coerce").notna().all()
+    if _are_numbers(chosen, MIN_POINTS) and chosen != list(
+        map(str, range(min(len(chosen), MAX_VARIABLES)))
     ):
         reading.notes.append("The headers are numbers, so they are the positions of a field.")
-        return Parts(pairs, names, np.array(chosen, float))
-    return Parts(pairs, names or chosen, None)
+        return Parts(pairs, None, np.array(chosen, float))
+    return Parts(pairs, chosen, None)
 
 
-def _with_whole_dates(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+def _roles(
+    frame: pd.DataFrame, reading: Reading
+) -> tuple[str | None, str | None, str | None, list[str]]:
+    """The columns of the time, the run and the position, and those of the variables."""
+    group, space = (roles.find(frame, name) for name in (reading.group, reading.space))
+    chosen = [roles.find(frame, name) or "" for name in reading.columns or ()]
+    time = None
+    if reading.dt is None:
+        time = roles.time_column(frame, reading, [group, space, *chosen])
+    if time is not None:
+        _check_numeric(frame[time], dates_allowed=True)
+    if time is not None and not (group or space):
+        others = [name for name in frame if name not in (time, *chosen)]
+        group, space = roles.group_and_space(frame, time, others)
+    variables = [name for name in chosen or frame if name not in (time, group, space)]
+    for name in [] if chosen else [n for n in variables if roles.is_spare(frame, n, time)]:
+        variables.remove(name)
+        which = f"The column {name!r}" if name else "The unnamed column"
+        reading.notes.append(f"{which} only numbers the rows, and was left out.")
+    if not variables:
+        raise InputError("There must be a column of measurements, apart from the time and labels.")
+    return time, group, space, variables
+
+
+def _are_numbers(headers: Sequence[str], at_least: int) -> bool:
+    numbers = pd.to_numeric(pd.Series(headers), errors="coerce")
+    return len(headers) >= at_least and bool(numbers.notna().all())
+
+
+def _with_whole_dates(frame: pd.DataFrame, reading: Reading) -> tuple[pd.DataFrame, Reading]:
     """Loggers write the date and the time of day in two columns."""
     days, clocks = ([name for name in frame if frame[name].dtype.kind == kind] for kind in "Mm")
-    if len(days) == len(clocks) == 1 and reading.time in (None, days[0]):
-        of_day = frame[clocks[0]] % pd.Timedelta(days=1)
-        return frame.assign(**{days[0]: frame[days[0]] + of_day}).drop(columns=clocks)
-    return frame
+    if len(days) == len(clocks) == 1 and reading.time in (None, *days, *clocks):
+        whole = frame[days[0]] + frame[clocks[0]] % pd.Timedelta(days=1)
+        frame = frame.assign(**{days[0]: whole}).drop(columns=clocks)
+        return frame, replace(reading, time=reading.time and days[0])
+    return frame, reading
 
 
 def _check_numeric(column: pd.Series, dates_allowed: bool) -> None:
@@ -140,13 +171,7 @@ def _check_numeric(column: pd.Series, dates_allowed: bool) -> None:
         raise InputError(f"The column {column.name!r} holds dates. Leave it out with --columns.")
 
 
-def _long_field(
-    runs: list[pd.DataFrame],
-    time: str | None,
-    space: str,
-    chosen: Sequence[str],
-    names: Sequence[str] | None,
-) -> Parts:
+def _long_field(runs: list[pd.DataFrame], time: str | None, space: str, chosen: list[str]) -> Parts:
     if time is None or len(chosen) != 1:
         raise InputError(
             f"A field needs a time, a position and one value. Choose from {chosen} with --columns."
@@ -164,4 +189,4 @@ def _long_field(
             raise InputError("The field must be measured at the same positions at every time.")
         table = run.pivot(index=time, columns=space, values=chosen[0]).reindex(columns=x)
         pairs.append((table.to_numpy(), table.index.to_numpy()))
-    return Parts(pairs, names or chosen, x)
+    return Parts(pairs, chosen, x)

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from koopfind.errors import InputError
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -18,5 +20,9 @@ class Reading:
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
-    dayfirst: bool | None = None
+    date_format: str | None = None
     notes: list[str] = field(default_factory=list)  # Readers add what they understood.
+
+    def __post_init__(self) -> None:
+        if self.time is not None and self.dt is not None:
+            raise InputError("Give either --time or --dt, not both.")

@@ -1,28 +1,21 @@
 """Decide what each column of a table is: the time, a variable, a run's label or a position."""
 
 import datetime
-import re
 
 import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
+from koopfind.intake import MIN_ROWS
+from koopfind.io.names import (
+    GROUP_NAMES,
+    INDEX_NAMES,
+    SPACE_NAMES,
+    TIME_NAMES,
+    is_named,
+    split_unit,
+)
 from koopfind.io.options import Reading
-from koopfind.io.table import split_unit
-
-# From the surest name for a time to the least. A capital T is as often a temperature.
-TIME_NAMES = (
-    r"t|tt|(?i:(elapsed[ _.]?)?(times?|zeit|temps|tiempo|tempo)([ _./].*)?"
-    r"|t[_/]\s*(m?s|sec|min|h))",
-    r"(?i:timestamp|date_?time|dates?|datum|years?|jahr|months?|weeks?|days?|hours?|min(ute)?s|sec(ond)?s?)",
-    r"T",
-)
-INDEX_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.|nr\.?|sample|obs|step)|No"
-GROUP_NAMES = (
-    r"(?i:(run|trial|group|rep(licate)?|exp(eriment)?|traj(ectory)?|series|drop|id|batch|subject)"
-    r"([ _.#].*)?)"
-)
-SPACE_NAMES = r"(?i:xx?|pos(ition)?|space|z|depth|distance)"
 
 
 def find(frame: pd.DataFrame, name: str | None) -> str | None:
@@ -37,10 +30,14 @@ def find(frame: pd.DataFrame, name: str | None) -> str | None:
 def time_column(frame: pd.DataFrame, reading: Reading, taken: list[str | None]) -> str | None:
     if reading.time is not None:
         return find(frame, reading.time)
-    free = [name for name in frame if name not in taken]
-    named = [[n for n in free if re.fullmatch(pattern, split_unit(n)[0])] for pattern in TIME_NAMES]
+    free = [name for name in frame if name not in taken or is_named(name, TIME_NAMES[0])]
+    named = [[n for n in free if is_named(n, pattern)] for pattern in TIME_NAMES]
     dated = [name for name in free if holds_dates(frame[name])]
-    numeric = [n for n in free if frame[n].dtype.kind in "iuf" and not _counts_rows(frame[n])]
+    numeric = [
+        n
+        for n in free
+        if frame[n].dtype.kind in "iuf" and not _counts_rows(frame[n], from_anywhere=False)
+    ]
     steps = {name: np.diff(frame[name].dropna().unique()) for name in numeric}
     rising = [name for name in numeric if len(steps[name]) > 1 and steps[name].min() > 0]
     spacing = {name: np.diff(np.unique(frame[name].dropna())) for name in numeric}
@@ -60,7 +57,10 @@ def time_column(frame: pd.DataFrame, reading: Reading, taken: list[str | None]) 
         if len(candidates) == 1:
             return candidates[0]
         if candidates:
-            raise InputError(f"The time could be any of {candidates}. Say which with --time.")
+            raise InputError(
+                f"The time could be any of {candidates}. Say which with --time, "
+                "or combine them in one column if they are parts of a date."
+            )
     raise InputError(
         f"None of the columns {list(frame)} is clearly the time. Name it with --time, or give "
         "the step between rows with --dt (in Python, with t)."
@@ -71,47 +71,61 @@ def holds_dates(column: pd.Series) -> bool:
     return column.dtype.kind in "mM" or isinstance(column.iloc[0], datetime.date)
 
 
-def _counts_rows(column: pd.Series) -> bool:
-    numbers = np.sort(pd.to_numeric(column, errors="coerce").to_numpy(float))
-    counts = numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-    return bool(counts and re.fullmatch(INDEX_NAMES, str(column.name)))
+def _counts_rows(column: pd.Series, from_anywhere: bool) -> bool:
+    """An unnamed column of years also rises by one, and is a time if there is no other."""
+    if not (is_named(str(column.name), INDEX_NAMES) and column.dtype.kind in "iuf"):
+        return False
+    numbers = np.unique(column)
+    steps, from_start = np.diff(numbers), numbers[0] in (0, 1)
+    if len(steps) < len(column) / 3:
+        return False
+    return bool(np.median(steps) == 1 if from_start else from_anywhere and (steps == 1).all())
 
 
 def is_spare(frame: pd.DataFrame, name: str, time: str | None) -> bool:
     """An index, or the time again in other words."""
     column = frame[name]
-    if name == "":
-        return bool(name == frame.columns[0])
-    if re.fullmatch(INDEX_NAMES, name) and column.dtype.kind in "iuf":
-        steps = np.diff(np.unique(column))
-        return bool(len(steps) and np.median(steps) == 1 and column.min() in (0, 1))
-    timelike = holds_dates(column) or any(
-        re.fullmatch(p, split_unit(name)[0]) for p in TIME_NAMES[:2]
-    )
-    return timelike and (time is None or column.rank().equals(frame[time].rank()))
+    if name == "" == frame.columns[0] or _counts_rows(column, from_anywhere=True):
+        return True
+    timelike = holds_dates(column) or any(is_named(name, pattern) for pattern in TIME_NAMES[:2])
+    if time is None or column.dtype == object:
+        return timelike and time is None
+    return timelike and bool(column.rank().equals(frame[time].rank()))
 
 
-def why_times_repeat(
+def group_and_space(
     frame: pd.DataFrame, time: str, others: list[str]
 ) -> tuple[str | None, str | None]:
-    """The column that tells runs apart, or else the one that holds a field's positions."""
-    distinct = frame.drop_duplicates()
-    repeats = distinct[time].duplicated().mean()
-    labels = [name for name in others if 1 < distinct[name].nunique() <= len(distinct) / 3]
-    spaces = [n for n in labels if re.fullmatch(f"{SPACE_NAMES}|y", split_unit(n)[0])]
+    """The column that tells runs apart, and the one that holds a field's positions."""
+    rows = frame.drop_duplicates()
+    labels = [name for name in others if 1 < rows[name].nunique() <= len(rows) / 3]
+    group = next((name for name in labels if is_named(name, GROUP_NAMES)), None)
+    known = [time, group] if group else [time]
+    repeats = rows.duplicated(known).mean()
+    spaces = [name for name in labels if is_named(name, f"{SPACE_NAMES}|y")]
     if repeats > 0.5 and len(spaces) > 1:
         raise InputError(f"The positions {spaces} make this a 2-D field. Only 1-D is supported.")
-    keys = [name for name in labels if repeats and not distinct.duplicated([time, name]).any()]
-    groups = [
-        n for n in keys if re.fullmatch(GROUP_NAMES, n) or distinct[n].dtype.kind not in "iuf"
-    ]
+    keys = [name for name in labels if repeats and not rows.duplicated([*known, name]).any()]
     if repeats > 0.5 and spaces and spaces[0] in keys:
-        return None, spaces[0]
-    if len(groups) == 1:
-        return groups[0], None
+        return group, spaces[0]
+    if not group and (texts := [name for name in keys if rows[name].dtype.kind not in "iuf"]):
+        return texts[0], None
     if keys:
         raise InputError(
             f"Times repeat, and the column {keys[0]!r} tells the rows apart. Give it to --group if "
             "it labels runs, or to --space if it holds the positions of a field."
         )
-    return None, None
+    if not (group or repeats):
+        _refuse_stacked_runs(rows[time].dropna())
+    return group, None
+
+
+def _refuse_stacked_runs(times: pd.Series) -> None:
+    """Sorting would weave them into one."""
+    blocks = times.groupby((times < times.shift()).cumsum()).agg(["min", "max", "size"])
+    ordered = blocks.sort_values("min")
+    if blocks["size"].min() >= MIN_ROWS and (ordered["min"] < ordered["max"].shift()).any():
+        raise InputError(
+            f"The time starts again in row {times.index[blocks['size'].iloc[0]]}. If these are "
+            "separate runs, label them in a column (--group). If they are one run, sort its rows."
+        )

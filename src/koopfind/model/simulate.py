@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import sympy
@@ -23,10 +24,17 @@ def simulate(
     terms: Sequence[sympy.Expr],
     coefficients: Array,
     grid: Grid | None,
-    y0: ArrayLike,
+    y0: Any,
     t: ArrayLike,
 ) -> Array:
-    state, times = np.atleast_1d(np.asarray(y0, float)), np.asarray(t, float)
+    if hasattr(y0, "keys") and set(vocabulary.names) <= set(y0.keys()):  # a dict or a Series
+        y0 = np.ravel([y0[name] for name in vocabulary.names])
+    if np.asarray(t).dtype.kind not in "iuf":
+        raise InputError("t must be numbers. For dates, count in the model's time_unit.")
+    try:
+        state, times = np.atleast_1d(np.asarray(y0, float)), np.asarray(t, float)
+    except (TypeError, ValueError):
+        raise InputError(f"y0 must give a number for each of {vocabulary.names}.") from None
     size = len(vocabulary.names) if grid is None else len(grid.x)
     if grid and grid.periodic and state.shape == (size + 1,):  # It holds both ends.
         fields = simulate(vocabulary, terms, coefficients, grid, state[:-1], t)

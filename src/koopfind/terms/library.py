@@ -64,8 +64,8 @@ def build_library(
     *,
     degree: int = 3,
     terms: TermSpec | None = None,
-    extra_terms: TermSpec = (),
-    keep: TermSpec = (),
+    extra_terms: TermSpec | None = None,
+    keep: TermSpec | None = None,
     known: Mapping[str, str] | None = None,
 ) -> Library:
     """Collect the candidates of each equation.
@@ -74,8 +74,10 @@ def build_library(
     terms that must be in the model, and `known` gives whole right-hand sides.
     """
     rows = range(len(vocabulary.names))
-    given = {vocabulary.index(n): vocabulary.parse_sum(rhs) for n, rhs in (known or {}).items()}
-    chosen = {} if terms is None else _by_equation(vocabulary, terms)
+    if not isinstance(known := known or {}, Mapping):
+        raise InputError('known must be a dict of right-hand sides, such as {"x": "v"}.')
+    given = {vocabulary.index(name): vocabulary.parse_sum(str(rhs)) for name, rhs in known.items()}
+    chosen = _by_equation(vocabulary, terms)
     extra, kept = _by_equation(vocabulary, extra_terms), _by_equation(vocabulary, keep)
     open_rows = [row for row in rows if row not in given]
     default = _default_terms(vocabulary, degree) if set(open_rows) - set(chosen) else []
@@ -111,7 +113,9 @@ def _default_terms(vocabulary: Vocabulary, degree: int) -> list[sympy.Expr]:
     ]
 
 
-def _by_equation(vocabulary: Vocabulary, spec: TermSpec) -> dict[int, list[sympy.Expr]]:
+def _by_equation(vocabulary: Vocabulary, spec: TermSpec | None) -> dict[int, list[sympy.Expr]]:
+    if spec is None:
+        return {}
     if not isinstance(spec, Mapping):
         spec = dict.fromkeys(vocabulary.names, spec)
     return {

@@ -1,0 +1,98 @@
+"""Dates and clock times, as people and loggers spell them."""
+
+import re
+
+import pandas as pd
+
+from koopfind.errors import InputError
+
+CLOCK = r"(\d+ days?,? )?\d{1,3}:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?"
+MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+DAY = (
+    r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}[-/]\d\d?|\d\d?/\d{4}"
+    rf"|([A-Za-z]+,? )?(\d\d?[- ]{MONTH}\w*\.?([- ]\d{{2,4}})?|{MONTH}\w*\.?[- ]\d\d?(,? ?\d\d+)?)"
+)
+TIME = re.compile(rf"(?P<day>{DAY})([T ,]+(?P<clock>\d\d?:[\d:.,+\- A-Za-z]*))?|{CLOCK}")
+# Dates that look like numbers. Only a column's name can tell them from any other number.
+COMPACT = r"((?:19|20)\d\d)\.?(0[1-9]|1[0-2])([0-3]\d)?"
+# Every order that is in use, for dates whose separators have been made spaces.
+ORDERS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
+    *("%d %b %Y", "%b %d %Y", "%d %b %y", "%b %Y", "%b %y", "%b %d", "%d %b"),
+)
+
+
+def holds_times(cells: pd.Series, header: str) -> bool:
+    if re.match(r"(?i)dat[eu]|month|yyyy", header) and cells.str.fullmatch(COMPACT).all():
+        return True
+    return bool(TIME.fullmatch(cells.iloc[0]))
+
+
+def parse_times(cells: pd.Series, header: str, date_format: str | None = None) -> pd.Series:
+    """Timestamps, or durations if there are only clock times. NaT where a cell is neither."""
+    if date_format:
+        try:
+            return _timestamps(cells, date_format)
+        except (ValueError, re.error) as error:
+            raise InputError(f"--date-format cannot be used: {error}") from None
+    if re.fullmatch(CLOCK, cells.iloc[0]):
+        return _past_midnight(_durations(cells, minutes_first="m:s" in header.replace("mm", "m")))
+    if re.match(r"\d{4}-\d\d-\d\d", cells.iloc[0]) and not cells.str.endswith("M").any():
+        return _timestamps(cells, "ISO8601")
+    cells = cells.str.replace(f"^{COMPACT}$", r"\1/\2/\3", regex=True).str.rstrip("/")
+    parts = cells.str.extract(f"^(?:{TIME.pattern})$")
+    return _days(parts["day"].dropna()) + _durations(parts["clock"].fillna("0:00"))
+
+
+def _timestamps(cells: pd.Series, spelling: str) -> pd.Series:
+    return pd.to_datetime(cells, format=spelling, utc=True, errors="coerce").dt.tz_localize(None)
+
+
+def _days(cells: pd.Series) -> pd.Series:
+    """In the one order of day, month and year that makes sense of the whole column."""
+    words = cells.str.replace(rf"^[A-Za-z]+,? (?=.*{MONTH})", "", regex=True)  # the weekday
+    words = words.str.replace(rf"({MONTH})[A-Za-z]*", r"\1", regex=True)
+    words = words.str.replace(r"\W+", " ", regex=True).str.strip()
+    unusual = {".": ("%m %d", "%y"), "/": ("%y",)}.get(re.sub(r"\d", "", cells.iloc[0])[:1], ())
+    readings = {o: _timestamps(words, o) for o in ORDERS if not o.startswith(unusual)}
+    most = max(days.count() for days in readings.values())
+    readings = {order: days for order, days in readings.items() if days.count() == most}
+    ordered = {o: days for o, days in readings.items() if days.dropna().is_monotonic_increasing}
+    # Without the century, or without the year, a column out of order may have wrapped around.
+    whole = {
+        order: days
+        for order, days in readings.items()
+        if "%Y" in order or ("%y" in order and (days.max() - days.min()).days < 50 * 365)
+    }
+    first, *others = (ordered or whole or {"": None}).values()
+    if first is None or not all(_same_steps(first, other) for other in others):
+        raise InputError(
+            f"Dates such as {cells.iloc[-1]!r} can be read in more than one way. Say how with "
+            '--date-format, such as "%d/%m/%Y", or write them like 2024-12-31.'
+        )
+    return first
+
+
+def _same_steps(one: pd.Series, other: pd.Series) -> bool:
+    return bool((one.diff() - other.diff()).abs().max() <= pd.Timedelta(days=1))
+
+
+def _durations(cells: pd.Series, minutes_first: bool = False) -> pd.Series:
+    """Two fields are hours and minutes, unless the header or a fraction says otherwise."""
+    pattern = r"^(?:(\d+) days?,? )?(\d+):(\d\d(?:\.\d+)?)(?::(\d\d(?:\.\d+)?))? ?([ap]m)?$"
+    parts = cells.str.lower().str.replace(r"(\d),(\d)", r"\1.\2", regex=True).str.extract(pattern)
+    days, hours, minutes, seconds = (parts[i].astype(float) for i in range(4))
+    hours = hours.where(parts[4].isna(), hours % 12 + 12 * (parts[4] == "pm"))
+    total = 86400 * days.fillna(0) + 3600 * hours + 60 * minutes + seconds.fillna(0)
+    if minutes_first or parts[2].str.contains(".", regex=False).any():
+        total = total.where(seconds.notna(), total / 60)
+    return pd.to_timedelta(total, unit="s")
+
+
+def _past_midnight(times: pd.Series) -> pd.Series:
+    """A log that passes midnight goes on counting."""
+    steps = times.diff()
+    midnights = steps < pd.Timedelta(hours=-12)
+    if (midnights == (steps < pd.Timedelta(0))).all() and times.max() < pd.Timedelta(days=1):
+        return times + pd.to_timedelta(midnights.cumsum(), unit="D")
+    return times
