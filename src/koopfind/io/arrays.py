@@ -140,7 +140,8 @@ def _is_field(shape: tuple[int, ...], points: set[int]) -> bool:
 def _from_variables(arrays: Mapping[str, Any], names: Any, reading: Reading) -> Observations:
     """The longest vectors, and each column of the matrices that are as long, make a table."""
     rows = max((max(array.shape, default=0) for array in arrays.values()), default=0)
-    columns, members = {}, {}
+    columns: dict[str, Any] = {}
+    members: dict[str, list[str]] = {}  # the columns that each array gives
     for name, array in arrays.items():
         if rows in array.shape:
             array = real(array, repr(name)) if array.dtype.kind == "c" else array

@@ -95,9 +95,9 @@ def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
         )
         wide = frame.drop_duplicates().pivot(index=time, columns=group, values=chosen[0])
         return Parts([(wide.to_numpy(), wide.index.to_numpy())], list(map(str, wide)), None)
-    for role, name in (("time", time), ("run", group), ("position", space)):
-        if name is not None:
-            reading.notes.append(f"The {role} is the column {name!r}.")
+    for role, column in (("time", time), ("run", group), ("position", space)):
+        if column is not None:
+            reading.notes.append(f"The {role} is the column {column!r}.")
 
     runs = [run for _, run in frame.groupby(group)] if group else [frame]
     if space:

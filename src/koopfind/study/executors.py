@@ -113,4 +113,6 @@ class Dask(Executor):
                 client = stack.enter_context(Client(cluster, timeout=15))
             except (OSError, ValueError) as error:
                 raise InputError(f"executor.address: no Dask scheduler answers: {error}") from None
+            if not client.nthreads():
+                print("The Dask scheduler has no workers yet. Waiting for some.", file=sys.stderr)
             yield client.get_executor(pure=False)
