@@ -24,117 +24,102 @@ def load_mat(content: bytes) -> dict[str, Any]:
 
     try:
         size = sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content)))
-        loaded = (
-            {} if size > 4 * MAX_FIELD_VALUES else loadmat(io.BytesIO(content), simplify_cells=True)
-        )
+        if size <= 4 * MAX_FIELD_VALUES:
+            return dict(_flattened(loadmat(io.BytesIO(content), simplify_cells=True)))
     except Exception as error:  # SciPy raises many kinds for a damaged file.
         raise InputError(f"The .mat file cannot be read: {error}.") from None
-    if size and not loaded:
-        raise InputError(
-            f"The file holds {size:,} values. A field's limit is {MAX_FIELD_VALUES:,}."
-        )
-    return dict(_flattened(loaded))
+    raise InputError(f"The file holds {size:,} values. A field's limit is {MAX_FIELD_VALUES:,}.")
 
 
 def load_npz(content: bytes) -> dict[str, Any]:
     try:
         return dict(np.load(io.BytesIO(content), allow_pickle=False))
     except Exception as error:
-        cause = (
-            "it holds pickled objects, which could run code" if "pickle" in str(error) else error
-        )
+        cause = "it holds pickled objects, which are unsafe" if "pickle" in str(error) else error
         raise InputError(f"The .npz file cannot be read: {cause}.") from None
 
 
 def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
-    arrays = {k: np.squeeze(v) for k, v in named.items() if np.asarray(v).dtype.kind in "iufcM"}
-    listing = ", ".join(f"{name} {array.shape}" for name, array in arrays.items()) or "no numbers"
-    along = {name: axis for name, a in arrays.items() if (axis := _mesh_axis(a)) is not None}
-    arrays |= {name: arrays[name].take(0, axis=1 - axis) for name, axis in along.items()}
-    vectors = {
-        n: array for n, array in arrays.items() if array.ndim == 1 and len(array) >= MIN_ROWS
-    }
-    points = {len(v) for n, v in vectors.items() if n == reading.space or is_named(n, SPACE_NAMES)}
-    fields = [
-        n
-        for n, a in arrays.items()
-        if n in (reading.columns or arrays) and _is_field(a.shape, points)
-    ]
-    if not fields:
-        return _from_variables(arrays, named.get("names"), reading)
+    file = _File(named, reading)
+    if fields := [name for name in file.arrays if file.could_be_field(name)]:
+        return file.field(fields)
+    return _from_variables(file.arrays, named.get("names"), reading)
 
-    if len(reading.columns or ()) > 1:
-        raise InputError(
-            "--columns must name one array for a field. Coupled fields are not supported."
-        )
-    for name in filter(None, [reading.time, reading.space, reading.group]):
-        if name not in vectors:
-            raise InputError(f"There is no vector {name!r}. The file holds {listing}.")
 
-    def choose(role: str, flag: str, *tiers: list[str]) -> str:
-        candidates = next(filter(None, tiers), [])
+class _File:
+    """A file's numeric arrays, with any mesh reduced to its vector."""
+
+    def __init__(self, named: Mapping[str, Any], reading: Reading) -> None:
+        arrays = {n: np.squeeze(a) for n, a in named.items() if np.asarray(a).dtype.kind in "iufcM"}
+        self.listing = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
+        self.meshes = {n: axis for n, a in arrays.items() if (axis := _mesh_axis(a)) is not None}
+        arrays |= {name: arrays[name].take(0, axis=1 - axis) for name, axis in self.meshes.items()}
+        self.arrays, self.reading = arrays, reading
+        self.lengths = {n: len(a) for n, a in arrays.items() if a.ndim == 1 and len(a) >= MIN_ROWS}
+        self.spatial = [n for n in self.lengths if n == reading.space or is_named(n, SPACE_NAMES)]
+
+    def could_be_field(self, name: str) -> bool:
+        """A narrow matrix is a few variables, unless a vector of positions fits it."""
+        shape = self.arrays[name].shape
+        if len(shape) < 2 or name not in (self.reading.columns or self.arrays):
+            return False
+        placed = any(self.lengths[vector] in shape for vector in self.spatial)
+        return len(shape) > 2 or min(shape) >= (MIN_ROWS if placed else MIN_POINTS)
+
+    def field(self, candidates: list[str]) -> Observations:
+        reading = self.reading
+        if len(reading.columns or ()) > 1:
+            raise InputError("--columns must name one array. Coupled fields are not supported.")
+        for name in filter(None, [reading.time, reading.space, reading.group]):
+            if name not in self.lengths:
+                raise InputError(f"There is no vector {name!r}. The file holds {self.listing}.")
+        fitting = [n for n in candidates if set(self.lengths.values()) & set(self.arrays[n].shape)]
+        name = self._one("data", "--columns", fitting or candidates)
+        if (u := self.arrays[name]).ndim > 2:
+            raise InputError(f"{name!r} has shape {u.shape}. Fields in 2-D are not supported.")
+
+        time = None if reading.dt is not None else reading.time or self._time(u.shape)
+        axis = self._time_axis(time, u.shape)
+        u = np.moveaxis(u, axis, 0)
+        across = [n for n, length in self.lengths.items() if n != time and length == u.shape[1]]
+        spatial = [n for n in across if n in self.spatial]
+        space = reading.space or self._one("position", "--space", spatial or across)
+        reading.notes.append(f"The data is {name!r}, with time along axis {axis}.")
+        reading.notes.append(f"The time is {time or reading.dt!r}, and the position is {space!r}.")
+
+        runs = [(u, reading.dt if time is None else self.arrays[time])]
+        if time and self.lengths.get(group := reading.group or "run") == len(u):
+            masks = (self.arrays[group] == label for label in np.unique(self.arrays[group]))
+            runs = [(u[mask], self.arrays[time][mask]) for mask in masks]
+        return observe(runs, x=self.arrays[space], periodic=reading.periodic)
+
+    def _time(self, shape: tuple[int, ...]) -> str:
+        """The vector named like a time, or else the one that is not the position."""
+        free = [
+            n for n, length in self.lengths.items() if length in shape and n not in self.spatial
+        ]
+        named = [name for name in free if is_named(name, TIME_NAMES)]
+        return self._one("time", "--time", named or (free if self.spatial else []))
+
+    def _time_axis(self, time: str | None, shape: tuple[int, ...]) -> int:
+        if self.reading.time_axis is not None:
+            return self.reading.time_axis
+        if time in self.meshes:
+            return self.meshes[time]
+        axes = [axis for axis in (0, 1) if time is None or shape[axis] == self.lengths[time]]
+        if not axes:
+            raise InputError(f"{time!r} fits no axis of the field. The file holds {self.listing}.")
+        if len(axes) > 1:
+            raise InputError(f"Time could be either axis of {shape}. Give --time-axis 0 or 1.")
+        return axes[0]
+
+    def _one(self, role: str, flag: str, candidates: list[str]) -> str:
         if len(candidates) != 1:
             raise InputError(
                 f"It is not clear which array is the {role}. Name it with {flag}. "
-                f"The file holds {listing}."
+                f"The file holds {self.listing}."
             )
         return candidates[0]
-
-    lengths = {len(vector) for vector in vectors.values()}
-    name = choose(
-        "data", "--columns", [n for n in fields if lengths & set(arrays[n].shape)], fields
-    )
-    if (u := arrays[name]).ndim > 2:
-        raise InputError(f"{name!r} has shape {u.shape}. Fields in 2-D or more are not supported.")
-    axes = [n for n, v in vectors.items() if len(v) in u.shape and n != reading.space]
-    time = None
-    if reading.dt is None:
-        spatial = [n for n in axes if is_named(n, SPACE_NAMES)]
-        unnamed = [n for n in axes if n not in spatial and (spatial or reading.space)]
-        time = reading.time or choose(
-            "time", "--time", [n for n in axes if is_named(n, TIME_NAMES)], unnamed
-        )
-        if time not in axes:
-            raise InputError(
-                f"{time!r} does not fit an axis of {name!r}. The file holds {listing}."
-            )
-    if reading.time_axis is not None:
-        options = [reading.time_axis]
-    elif time in along:
-        options = [along[time]]
-    else:
-        options = [axis for axis in (0, 1) if time is None or u.shape[axis] == len(vectors[time])]
-    if len(options) > 1:
-        raise InputError(
-            f"Time could run along either axis of {name!r} {u.shape}. "
-            "Say which with --time-axis 0 or 1."
-        )
-    u, t = np.moveaxis(u, options[0], 0), reading.dt if time is None else vectors[time]
-    reading.notes.append(
-        f"The data is {name!r}, with the time {time or t!r} along axis {options[0]}."
-    )
-    across = [n for n in axes if n != time and len(vectors[n]) == u.shape[1]]
-    space = reading.space or choose(
-        "position", "--space", [n for n in across if is_named(n, SPACE_NAMES)], across
-    )
-    reading.notes.append(f"The position is {space!r}.")
-    runs = [(u, t)]
-    if time and len(labels := vectors.get(reading.group or "run", ())) == len(u):
-        runs = [(u[labels == label], vectors[time][labels == label]) for label in np.unique(labels)]
-    return observe(runs, x=arrays[space], periodic=reading.periodic)
-
-
-def _is_field(shape: tuple[int, ...], points: set[int]) -> bool:
-    """A narrow matrix is a few variables, unless a vector of positions fits it."""
-    narrow = min(shape, default=0)
-    return len(shape) > 2 or (
-        len(shape) == 2
-        and (
-            narrow >= MIN_POINTS
-            or narrow in points
-            or (narrow >= MIN_ROWS and max(shape) in points)
-        )
-    )
 
 
 def _from_variables(arrays: Mapping[str, Any], names: Any, reading: Reading) -> Observations:
@@ -146,9 +131,8 @@ def _from_variables(arrays: Mapping[str, Any], names: Any, reading: Reading) -> 
         if rows in array.shape:
             array = real(array, repr(name)) if array.dtype.kind == "c" else array
             parts = np.moveaxis(array, array.shape.index(rows), -1).reshape(-1, rows)
-            members[name] = (
-                [name] if array.ndim == 1 else [f"{name}{i + 1}" for i in range(len(parts))]
-            )
+            numbered = [f"{name}{i + 1}" for i in range(len(parts))]
+            members[name] = [name] if array.ndim == 1 else numbered
             if array.ndim == 2 and np.size(names) == len(parts):
                 members[name] = [str(label).strip() for label in np.ravel(names)]
             columns |= dict(zip(members[name], parts, strict=True))
@@ -168,8 +152,7 @@ def _mesh_axis(array: np.ndarray) -> int | None:
     """The axis along which the output of meshgrid varies. None for any other array."""
     if array.ndim == 2 and array.size:
         for axis in (0, 1):
-            if (array == array.take([0], axis=1 - axis)).all() and len(
-                np.unique(array)
-            ) == array.shape[axis]:
+            line = array.take([0], axis=1 - axis)
+            if (array == line).all() and len(np.unique(line)) == line.size:
                 return axis
     return None

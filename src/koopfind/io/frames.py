@@ -83,16 +83,9 @@ def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
         _check_numeric(frame[name], dates_allowed=False)
     if group and frame[group].isna().any():
         raise InputError(f"Row {frame[group].isna().idxmax()} has no value for {group!r}.")
-    if (
-        time
-        and group
-        and not reading.group
-        and len(chosen) == 1
-        and is_named(group, VARIABLE_NAMES)
-    ):
-        reading.notes.append(
-            f"The column {group!r} names the variables. If it labels runs, use --group."
-        )
+    tidy = len(chosen) == 1 and not reading.group and is_named(group or "", VARIABLE_NAMES)
+    if time and tidy:
+        reading.notes.append(f"{group!r} names the variables. If it labels runs, use --group.")
         wide = frame.drop_duplicates().pivot(index=time, columns=group, values=chosen[0])
         return Parts([(wide.to_numpy(), wide.index.to_numpy())], list(map(str, wide)), None)
     for role, column in (("time", time), ("run", group), ("position", space)):
@@ -102,16 +95,10 @@ def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
     runs = [run for _, run in frame.groupby(group)] if group else [frame]
     if space:
         return _long_field(runs, time, space, chosen)
-    pairs = [
-        (
-            run[chosen].to_numpy(na_value=np.nan),
-            reading.dt if time is None else run[time].to_numpy(),
-        )
-        for run in runs
-    ]
-    if _are_numbers(chosen, MIN_POINTS) and chosen != list(
-        map(str, range(min(len(chosen), MAX_VARIABLES)))
-    ):
+    times = [reading.dt if time is None else run[time].to_numpy() for run in runs]
+    pairs = [(run[chosen].to_numpy(na_value=np.nan), t) for run, t in zip(runs, times, strict=True)]
+    counted = [str(i) for i in range(MAX_VARIABLES)][: len(chosen)]  # as pandas names columns
+    if _are_numbers(chosen, MIN_POINTS) and chosen != counted:
         reading.notes.append("The headers are numbers, so they are the positions of a field.")
         return Parts(pairs, None, np.array(chosen, float))
     return Parts(pairs, chosen, None)

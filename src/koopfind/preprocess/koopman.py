@@ -44,9 +44,8 @@ class Dmd(Upsampler):
         def lift(y: Array) -> Array:
             return dictionary(basis.encode(y))
 
-        before, after = map(
-            np.concatenate, zip(*(self._pairs(s, interval) for s in data), strict=True)
-        )
+        pairs = [self._pairs(series, interval) for series in data]
+        before, after = map(np.concatenate, zip(*pairs, strict=True))
         if len(before) == 0:
             raise NumericalError("No two snapshots are one interval apart.")
         matrix = self.regress(lift(before), lift(after))

@@ -39,10 +39,8 @@ class Prior:
             np.hypot(data.means, data.spreads) / timescales(data),
             1 / np.where(sizes > 0, sizes, 1.0),
         )
-        allowed, cost = (
-            library.allowed,
-            np.where(library.required, 0.0, 3 * np.log(_peers(library))),
-        )
+        cost = np.where(library.required, 0.0, 3 * np.log(_peers(library)))
+        allowed = library.allowed
         return cls(allowed, unit[allowed], cost[allowed], library.required[allowed])
 
     def restricted(self, keep: Mask) -> Self:

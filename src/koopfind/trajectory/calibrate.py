@@ -40,9 +40,8 @@ def resolved(fit: Fit) -> Fit:
         guess = fit.guess
         x, xi = guess.states[shooting.start], shooting.coefficients(guess.beta)
         error = shooting.flow.advance(x, shooting.dt, xi, 2 * guess.steps) - fit.advanced.states
-        chi2 = np.sum(fit.whitener.whiten(error.reshape(-1, 1)) ** 2) / min(
-            fit.linear.variance, 1e-2
-        )
+        variance = min(fit.linear.variance, 1e-2)  # A poor fit is no excuse for a poor integrator.
+        chi2 = np.sum(fit.whitener.whiten(error.reshape(-1, 1)) ** 2) / variance
         # The error of a fourth-order method falls as steps⁴, and its square as steps⁸.
         factor = np.clip(np.nan_to_num(chi2 / 0.1, nan=np.inf) ** (1 / 8), 0.5, 4)
         steps = min(shooting.max_steps, int(np.ceil(guess.steps * factor)))

@@ -47,9 +47,18 @@ class Search:
         self.arrivals.append(self._climb(fit))
 
     def finish(self) -> Fit:
-        """Settle the close rivals' scores, trace the smaller models, and return the best fit."""
-        if self.thorough:  # A wider look around the best, since rivals matter as much as it does.
-            best = self.shooting.linearise(self.ranked[0].guess)
+        """Fill in what the verdict needs besides the best fit, and return that fit."""
+        self._settle_rivals()
+        self._trace_smaller_models()
+        return self._best()
+
+    def _best(self) -> Fit:
+        return self.shooting.linearise(self.ranked[0].guess)
+
+    def _settle_rivals(self) -> None:
+        """Look more widely around the best, and climb from those that come close to it."""
+        if self.thorough:
+            best = self._best()
             for guess in self._propose(best, 12):
                 if _key(guess) not in self.found:
                     self._refit(guess, best)
@@ -57,13 +66,15 @@ class Search:
             close = (f for f in self.ranked if f.score < self.ranked[0].score + MARGIN)
             if rival := next((f for f in close if _key(f.guess) not in self.summits), None):
                 self._climb(self.shooting.linearise(rival.guess))
-        fit: Fit | None = self.shooting.linearise(self.ranked[0].guess)
+
+    def _trace_smaller_models(self) -> None:
+        """Drop one term after another, for the Pareto curve. Rough fits are enough for that."""
+        fit: Fit | None = self._best()
         while fit and (smaller := fit.linear.without_weakest(fit.solution)):
             noise = replace(fit.guess.noise, kappa=max(1.0, fit.guess.noise.kappa))
             guess = replace(fit.stepped(subset=smaller), states=fit.guess.states, noise=noise)
-            if fit := self.shooting.refit(guess, 2 * self.thorough):
+            if fit := self.shooting.refit(guess, iterations=2 if self.thorough else 0):
                 self._note(fit)
-        return self.shooting.linearise(self.ranked[0].guess)
 
     def _climb(self, fit: Fit) -> bytes:
         """Change terms for as long as the evidence improves."""
@@ -108,9 +119,8 @@ class Search:
             try:
                 linear = view.linear
                 here, moves = linear.moves(support, count)
-                far = linear.explore(
-                    support, *map(linear.prune, (support, everything)), budget=15 * count
-                )
+                starts = support, linear.prune(support), linear.prune(everything)
+                far = linear.explore(*starts, budget=15 * count)
                 near = [linear.solve(moved) for _, moved in moves]
             except np.linalg.LinAlgError:
                 continue

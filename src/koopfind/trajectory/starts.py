@@ -13,15 +13,24 @@ from koopfind.trajectory.calibrate import resolved
 from koopfind.trajectory.noise import Noise
 from koopfind.trajectory.shooting import Fit, Guess, Shooting
 
+# The highest degree, the stages of κ and the ridge of each start, in the order tried.
+SCHEDULE = (
+    (2, (3, 1), 1e-3),
+    (np.inf, (3, 1), 1e-3),
+    (1, (3, 1), 1e-3),
+    (2, (10, 3, 1, 0.3), 0.1),
+    (np.inf, (10, 3, 1, 0.3), 0.1),
+    (2, (1,), 1e-5),
+    (np.inf, (1,), 1e-5),
+)
+
 
 def states_from(reconstructed: Observations, data: Observations) -> Array:
     """The reconstruction at the measured times, or the measurement where it does not reach."""
     parts = []
     for series, dense in zip(data.without_gaps().series, reconstructed.series, strict=True):
-        inside = (series.t <= dense.t[-1])[:, None]
-        parts.append(
-            np.where(inside, make_interp_spline(dense.t, dense.y, k=1)(series.t), series.y)
-        )
+        states = make_interp_spline(dense.t, dense.y, k=1)(series.t)
+        parts.append(np.where((series.t <= dense.t[-1])[:, None], states, series.y))
     return np.concatenate(parts)
 
 
@@ -40,33 +49,24 @@ def dense_starts(
     degrees = np.broadcast_to(library.degrees, prior.allowed.shape)[prior.allowed]
     for degree, kappas, ridge in SCHEDULE:
         support = (degrees <= degree) | prior.required
-        noise = Noise(kappas[0] * looseness, np.ones(len(data.names)))
+        first, *later = (kappa * looseness for kappa in kappas)
         beta = _ridge_fit(shooting, support, terms, rates, ridge)
-        for shrink in (1, 0.3, 0):  # until it can be integrated
-            guess = Guess(support, shrink * beta, states, noise, int(np.ceil(4 * pace)))
-            if fit := shooting.refit(guess, 10):
-                for kappa in kappas[1:]:
-                    fit = resolved(fit)
-                    fit = (
-                        shooting.refit(
-                            replace(fit.guess, noise=replace(noise, kappa=kappa * looseness)), 10
-                        )
-                        or fit
-                    )
-                yield fit
-                break
+        noise = Noise(first, np.ones(len(data.names)))
+        guess = Guess(support, beta, states, noise, steps=int(np.ceil(4 * pace)))
+        if fit := _tightened(shooting, guess, later):
+            yield fit
 
 
-# The highest degree, the stages of κ and the ridge of each start, in the order tried.
-SCHEDULE = (
-    (2, (3, 1), 1e-3),
-    (np.inf, (3, 1), 1e-3),
-    (1, (3, 1), 1e-3),
-    (2, (10, 3, 1, 0.3), 0.1),
-    (np.inf, (10, 3, 1, 0.3), 0.1),
-    (2, (1,), 1e-5),
-    (np.inf, (1,), 1e-5),
-)
+def _tightened(shooting: Shooting, guess: Guess, kappas: list[float]) -> Fit | None:
+    """Refit at each κ in turn. A guess that cannot be integrated is first shrunk until it can."""
+    shrunk = (replace(guess, beta=share * guess.beta) for share in (1, 0.3, 0))
+    fit = next(filter(None, (shooting.refit(start, 10) for start in shrunk)), None)
+    for kappa in kappas:
+        if fit:
+            fit = resolved(fit)
+            stricter = replace(fit.guess, noise=replace(guess.noise, kappa=kappa))
+            fit = shooting.refit(stricter, 10) or fit
+    return fit
 
 
 def _slopes(
