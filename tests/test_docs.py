@@ -46,7 +46,7 @@ def test_adding_a_system_and_a_preprocessor():
         file.write_text(text)
     overrides = ["system=duffing", "preprocessor=pchip", "sampling.noise=[0]", "sampling.seeds=[0]"]
     output = run("koopfind", "study", "--config-dir", "mine", *overrides).stdout
-    assert re.search(r"duffing pchip +4 +0 +1\.000", output)
+    assert re.search(r"duffing pchip .* 4 +0 +1\.000", output)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
