@@ -46,6 +46,7 @@ SAME = {
     "blank rows and a footnote": CLEAN.replace("\n", "\n\n") + ",,\nSource: our lab\n",
     "totals": CLEAN + "Total,150,12000\n",
     "index": ",t,a,b\n" + each("{i},{}"),
+    "index at the end": "t,a,b,\n" + each("{},{i}"),
     "r row names": "t,a,b\n" + each('"{i}",{}'),
     "trailing commas": "t,a,b,\n" + each("{},"),
     "commas that end the data rows only": "t,a,b\n" + each("{},"),

@@ -92,9 +92,10 @@ def _header(above: list[Row], numeric: list[bool]) -> list[str] | None:
 
 
 def _could_name(cells: list[str], numeric: list[bool]) -> bool:
-    """Only the first column, an index, may lack a name."""
+    """One column, an index, may lack a name. But a lone first cell is a title."""
     names = _in_numeric_columns(cells, numeric)
-    return len(names) == sum(numeric) and all(names[1:]) and any(names)
+    enough = names.count("") <= 1 and any(names[1:] or names)
+    return len(names) == sum(numeric) and enough
 
 
 def _are_units(cells: list[str]) -> bool:

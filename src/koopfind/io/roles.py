@@ -50,6 +50,7 @@ def time_column(frame: pd.DataFrame, reading: Reading, taken: list[str | None]) 
         named[0],
         dated,
         named[1],
+        [n for n in named[2] if n in even],
         even,
         [n for n in named[2] if n in rising],
         first,
