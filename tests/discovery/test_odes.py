@@ -56,6 +56,14 @@ def test_uneven_times_gaps_and_runs_of_different_lengths(method):
     assert_equations(koopfind.discover(runs, times, method=method), DUFFING, rel=0.15)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fast_phase_and_a_slow_one_on_log_spaced_times(seed):
+    t = np.append(0, np.geomspace(0.004, 6, 40))
+    y = solve(lambda x, y: [-25 * x, 25 * x - 0.7 * y], [2, 0], t)
+    truth = {"x": {"x": -25}, "y": {"x": 25, "y": -0.7}}
+    assert_equations(koopfind.discover(noisy(y, 0.02, seed), t), truth, rel=0.05)
+
+
 def test_a_long_record_is_searched_on_a_part():
     t = np.linspace(0, 12, 4000)
     assert_equations(koopfind.discover(noisy(duffing(t), 0.1), t), DUFFING, rel=0.03)

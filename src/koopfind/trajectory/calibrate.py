@@ -45,6 +45,7 @@ def resolved(fit: Fit) -> Fit:
         # The error of a fourth-order method falls as steps⁴, and its square as steps⁸.
         factor = np.clip(np.nan_to_num(chi2 / 0.1, nan=np.inf) ** (1 / 8), 0.5, 4)
         steps = min(shooting.max_steps, int(np.ceil(guess.steps * factor)))
+        steps = max(steps, shooting.stable_steps(guess))
         if steps == guess.steps or (chi2 < 0.5 and steps > 0.7 * guess.steps):
             break
         fit = shooting.refit(replace(guess, steps=steps)) or fit

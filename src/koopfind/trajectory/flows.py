@@ -10,6 +10,7 @@ from koopfind.spectral import SpectralSolver
 from koopfind.terms import Evaluator
 
 BATCH = 500_000  # numbers in one working array, which bounds memory and suits the cache
+STABLE = 2.0  # the longest step of RK4, in units of the fastest rate. It diverges beyond 2.8.
 
 
 class Advanced(NamedTuple):
@@ -22,6 +23,9 @@ class Flow(Protocol):
     def advance(self, x: Array, dt: Array, xi: Array, steps: int) -> Array: ...
 
     def linearise(self, x: Array, dt: Array, xi: Array, steps: int, wanted: Mask) -> Advanced: ...
+
+    def stable_steps(self, x: Array, dt: Array, xi: Array) -> float:
+        """The fewest steps in which a disturbance that should fade does not grow."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,23 @@ class OdeFlow:
             else Advanced(*map(np.concatenate, zip(*parts, strict=True)))
         )
 
+    def stable_steps(self, x: Array, dt: Array, xi: Array) -> float:
+        used = np.any(xi, axis=0)
+        jacobian = self._jacobian(self.evaluator.subset(used), xi[:, used], x.T) * dt
+        jacobian = np.nan_to_num(jacobian.transpose(2, 0, 1) * self.scales / self.scales[:, None])
+        # A norm bounds the eigenvalues, and spares most links their cost.
+        fastest = jacobian[np.argsort(np.abs(jacobian).sum(axis=2).max(axis=1))[-8:]]
+        return float(np.abs(np.linalg.eigvals(fastest)).max()) / STABLE
+
+    def _jacobian(self, terms: Evaluator, xi: Array, points: Array) -> Array:
+        """Finite differences serve any term, and their error only slows convergence by 1e-7."""
+        rate, jacobian = xi @ terms(points), np.empty((len(xi), *points.shape))
+        for variable, nudge in enumerate(1e-7 * self.scales):
+            nudged = points.copy()
+            nudged[variable] += nudge
+            jacobian[:, variable] = (xi @ terms(nudged) - rate) / nudge
+        return jacobian
+
     def _linearise(self, x: Array, h: Array, xi: Array, steps: int, wanted: Mask) -> Advanced:
         """Only the states are stepped one after another. All else is done for all stages at once.
 
@@ -55,15 +76,8 @@ class OdeFlow:
         used, (links, d) = np.any(xi, axis=0), x.shape
         terms, xi = self.evaluator.subset(used), xi[:, used]
         end, stages = _rk4(terms, xi, x.T, h, steps)
-
-        # Finite differences serve any term, and their error only slows convergence by 1e-7.
         points = stages.reshape(d, -1)
-        rate, jacobian = xi @ terms(points), np.empty((d, d, points.shape[1]))
-        for variable, nudge in enumerate(1e-7 * self.scales):
-            nudged = points.copy()
-            nudged[variable] += nudge
-            jacobian[:, variable] = (xi @ terms(nudged) - rate) / nudge
-        jacobian = jacobian.reshape(d, *stages.shape)
+        jacobian = self._jacobian(terms, xi, points).reshape(d, *stages.shape)
 
         # How each stage's rate moves the end of its step, and from that the step's own Jacobian.
         identity = np.eye(d)[:, :, None, None]
@@ -106,6 +120,9 @@ class FieldFlow:
         ).swapaxes(1, 2)
         states = moved[:, :, 0] if coarse == steps else self.advance(x, dt, xi, steps)
         return Advanced(states, moved[:, :, 1 : 1 + points], moved[:, :, 1 + points :])
+
+    def stable_steps(self, x: Array, dt: Array, xi: Array) -> float:
+        return 1  # The stiff terms are integrated exactly.
 
 
 def _rk4(terms: Evaluator, xi: Array, x: Array, h: Array, steps: int) -> tuple[Array, Array]:

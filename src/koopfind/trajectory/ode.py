@@ -1,5 +1,6 @@
 """The trajectory fit of an ODE: climb from several starts until they agree."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 import numpy as np
@@ -9,11 +10,11 @@ from koopfind.model import Model
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Problem
 from koopfind.select.prior import Prior, timescales
-from koopfind.trajectory.calibrate import independence
+from koopfind.trajectory.calibrate import evidence, independence
 from koopfind.trajectory.flows import OdeFlow
 from koopfind.trajectory.outcome import model_of
 from koopfind.trajectory.search import AGREED, Search
-from koopfind.trajectory.shooting import Shooting
+from koopfind.trajectory.shooting import MAX_STABLE_STEPS, Fit, Shooting
 from koopfind.trajectory.starts import dense_starts, states_from
 
 PILOT = 800  # snapshots. A longer record is searched on a part, and then refined on the whole.
@@ -23,13 +24,7 @@ def fit_ode(problem: Problem) -> Model:
     data, library = problem.observed, problem.library
     prior, flow = Prior.of(library, data.without_gaps()), OdeFlow(library.evaluator, data.spreads)
     search = Search(Shooting(pilot := _pilot(data), flow, prior, library.known))
-    starts = dense_starts(search.shooting, library, problem.reconstructed)
-    for count, start in enumerate(starts, start=1):
-        problem.progress(f"Searching from start {count}")
-        search.start(start)
-        # A fit that needs model error may just be stuck, so it has to be found once more.
-        if search.agreement >= (2 if search.ranked[0].guess.noise.exact else 3):
-            break
+    _climb_from(dense_starts(search.shooting, library, problem.reconstructed), search, problem)
     agreed = search.agreement >= 2
     if pilot is not data and search.found:
         problem.progress("Refining on all the data")
@@ -38,7 +33,27 @@ def fit_ode(problem: Problem) -> Model:
         raise NumericalError("No equation with these terms can be integrated along the data.")
     search = _discounted(search)
     problem.progress("Scoring the rivals")
-    return model_of(problem, search, agreed)
+    # Near the limit of stiffness, the true equation may lie beyond it.
+    stiff = search.shooting.stable_steps(search.ranked[0].guess) > MAX_STABLE_STEPS / 10
+    return model_of(problem, search, agreed and not stiff)
+
+
+def _climb_from(starts: Iterable[Fit], search: Search, problem: Problem) -> None:
+    """Until the starts agree, and the next looks no better than those before it.
+
+    Richer starts can agree on a nonlinear mimic of a linear equation, which the next one finds.
+    """
+    best_start, settled = np.inf, False
+    for count, start in enumerate(starts, start=1):
+        if settled and evidence(start) > best_start:
+            return
+        best_start = min(best_start, evidence(start))
+        problem.progress(f"Searching from start {count}")
+        search.start(start)
+        # A fit that needs model error may just be stuck, so it has to be found once more.
+        settled = search.agreement >= (2 if search.ranked[0].guess.noise.exact else 3)
+        if settled and count >= 3:
+            return
 
 
 def _pilot(data: Observations) -> Observations:

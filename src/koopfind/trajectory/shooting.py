@@ -20,6 +20,7 @@ from koopfind.trajectory.noise import Noise, patterns
 
 NOISE_FLOOR = 1e-4  # relative to a variable's spread: no data is trusted further than this
 UNSEEN = 1e6  # the variance of a missing value, relative to that of a measured one
+MAX_STABLE_STEPS = 512  # A stiffer equation than this allows is out of reach.
 GAP = 10  # an interval this many times longer than both neighbours is not integrated across
 
 
@@ -73,7 +74,7 @@ class Shooting:
 
         It gives up early once it is plain that the score will not reach `to_beat`.
         """
-        fit = self._try(guess)
+        fit = self._try(replace(guess, steps=max(guess.steps, self.stable_steps(guess))))
         for _ in range(iterations):
             if fit is None or fit.converged:
                 break
@@ -87,6 +88,12 @@ class Shooting:
             if progress < 0.01 or fit.score - 3 * (progress + fit.promise) > to_beat:
                 break
         return fit
+
+    def stable_steps(self, guess: Guess) -> int:
+        """Where a fast variable has settled, too long a step shows in ∂Φ/∂x but not in Φ."""
+        xi = self.coefficients(guess.beta)
+        steps = self.flow.stable_steps(guess.states[self.start], self.dt, xi)
+        return int(np.ceil(steps)) if 1 < steps <= MAX_STABLE_STEPS else 1
 
     def _try(self, guess: Guess) -> "Fit | None":
         try:
