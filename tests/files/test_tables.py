@@ -47,6 +47,8 @@ SAME = {
     "totals": CLEAN + "Total,150,12000\n",
     "index": ",t,a,b\n" + each("{i},{}"),
     "index at the end": "t,a,b,\n" + each("{},{i}"),
+    "frame numbers": "Frame,t,a,b\n" + each("{i},{}"),
+    "functions of time": "t,a(t),b(t)\n" + BODY,
     "r row names": "t,a,b\n" + each('"{i}",{}'),
     "trailing commas": "t,a,b,\n" + each("{},"),
     "commas that end the data rows only": "t,a,b\n" + each("{},"),
@@ -126,6 +128,10 @@ def test_months(spelling):
     text = "month,a\n" + "".join(f"{m.strftime(spelling)},{i % 7}\n" for i, m in enumerate(months))
     data = load(text, date_format=spelling if "%d" in spelling else None)
     np.testing.assert_array_equal(data.series[0].t, (months - months[0]).days)
+
+
+def test_brackets_that_tell_variables_apart_are_not_units():
+    assert load("t,c(A),c(B)\n" + BODY).names == ("c(A)", "c(B)")
 
 
 def test_a_tidy_table():

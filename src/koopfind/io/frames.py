@@ -71,7 +71,12 @@ def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
     if (repeated := frame.columns[frame.columns.duplicated()]).size:
         raise InputError(f"Two columns are named {repeated[0]!r}. Rename one.")
     if len(frame) < MIN_ROWS:
-        raise InputError(f"There are too few rows: {len(frame)}. At least {MIN_ROWS} are needed.")
+        hint = " If time runs across the columns, transpose the table." * (
+            frame.shape[1] > MIN_ROWS
+        )
+        raise InputError(
+            f"There are too few rows: {len(frame)}. At least {MIN_ROWS} are needed.{hint}"
+        )
     corner, *headers = frame
     if is_named(corner, SPACE_NAMES) and _are_numbers(headers, MIN_ROWS) and reading.time is None:
         reading.notes.append(f"The headers are the times, and the position is {corner!r}.")

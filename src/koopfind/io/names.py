@@ -11,7 +11,9 @@ TIME_NAMES = (
     r"|datum|years?|jahr|months?|weeks?|days?|hours?|minutes?|sec(ond)?s?)",
     r"T",
 )
-INDEX_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.?|nr\.?|sample|obs|step|record)"
+INDEX_NAMES = (
+    r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.?|nr\.?|sample|obs|step|record|frame|scan)"
+)
 GROUP_NAMES = (
     r"(?i:(run|trial|group|rep(licate)?|exp(eriment)?|traj(ectory)?|series|drop|id|batch|subject)"
     r"([ _.#].*)?)"
@@ -26,7 +28,8 @@ UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³])){{0,4}}"
 
 
 def split_unit(header: str) -> tuple[str, str]:
-    """`Height (m)` is Height, in m. But `log(x)` is a name."""
+    """`Height (m)` is Height, in m. And `x(t)` is x, but `log(x)` is a name."""
+    header = re.sub(r"^(?!sin|cos|exp|log)(\w+)\((x, ?)?t(, ?x)?\)", r"\1", header)
     spaced = re.fullmatch(r"(.*\S)\s+[(\[](.*)[)\]]", header)
     match = spaced or re.fullmatch(rf"(.*\S)[(\[]({UNITS})[)\]]", header)
     return (match[1], match[2]) if match and not is_value(match[2]) else (header, "")

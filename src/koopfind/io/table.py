@@ -1,5 +1,6 @@
 """From a sheet's text to a DataFrame of numbers and times."""
 
+import re
 from collections import Counter
 
 import pandas as pd
@@ -44,10 +45,12 @@ def _names(header: list[str], reading: Reading) -> list[str]:
     printable = ("".join(c if c.isprintable() else " " for c in cell) for cell in header)
     header = [" ".join(cell.split()) for cell in printable]
     names, units = map(list, zip(*map(split_unit, header), strict=True))
-    counts = Counter(names)
-    if stated := [f"{n} in {u}" for n, u in zip(names, units, strict=True) if u and counts[n] == 1]:
+    # In c(A) and c(B), the brackets tell two variables apart, even though A is also a unit.
+    stems = Counter(re.split(r"\s*[(\[]", cell)[0] for cell in header)
+    alone = [stems[name] <= 1 and names.count(name) == 1 for name in names]
+    if stated := [f"{n} in {u}" for n, u, ok in zip(names, units, alone, strict=True) if u and ok]:
         reading.notes.append(f"Units: {', '.join(stated)}.")
-    return [name if counts[name] == 1 else full for name, full in zip(names, header, strict=True)]
+    return [name if ok else full for name, full, ok in zip(names, header, alone, strict=True)]
 
 
 def _decimal_mark(cells: pd.Series, elsewhere: set[str], sheet: Sheet, reading: Reading) -> str:

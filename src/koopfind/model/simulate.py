@@ -39,8 +39,10 @@ def simulate(
     if grid and grid.periodic and state.shape == (size + 1,):  # It holds both ends.
         fields = simulate(vocabulary, terms, coefficients, grid, state[:-1], t)
         return np.hstack([fields, fields[:, :1]])
-    if state.shape != (size,) or not np.isfinite(state).all():
-        raise InputError(f"y0 must be {size} finite numbers, and its shape is {state.shape}.")
+    if state.shape != (size,):
+        raise InputError(f"y0 must be {size} numbers, and its shape is {state.shape}.")
+    if not np.isfinite(state).all():
+        raise InputError("y0 holds a missing or infinite value.")
     if (
         times.ndim != 1
         or len(times) < 2
