@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from koopfind.errors import InputError, NumericalError
-from koopfind.intake import observe
+from koopfind.intake import observe, without_spikes
 from koopfind.model import Model
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Preprocessor, Problem, Selector
@@ -67,6 +68,10 @@ def discover(
     """
     if method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function, such as print, not {progress!r}.")
+    if periodic not in (None, True, False):
+        raise InputError(f"periodic must be True, False or None, not {periodic!r}.")
     data = as_observations(y, t, names, x, periodic)
     library = build_library(
         Vocabulary(data.names, field=data.grid is not None),
@@ -77,15 +82,17 @@ def discover(
         known=known,
     )
     _check_size(data, library)
+    data, notices = without_spikes(data)
     preprocessor, selector = METHODS[method]
     rng = np.random.default_rng(0)
     # The matrices are small, and BLAS threads only get in each other's way.
     with threadpool_limits(1):
         try:
             dense = preprocessor(data, rng).observations
-            return selector(Problem(data, dense, library, rng, progress or (lambda _: None)))
+            model = selector(Problem(data, dense, library, rng, progress or (lambda _: None)))
         except np.linalg.LinAlgError as error:
             raise NumericalError(f"The fit broke down: {error}") from error
+    return replace(model, warnings=(*model.warnings, *notices))
 
 
 def upsample(y: Any, t: Any = None, *, x: Any = None, q: int = 5) -> tuple[Any, Any]:

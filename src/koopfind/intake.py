@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from koopfind.errors import InputError
-from koopfind.fields import repeats_first_point, seam
+from koopfind.fields import repeats_first_point, seam, spikes
 from koopfind.observations import Array, Grid, Observations, Series
 
 MIN_ROWS = 6
@@ -48,6 +48,25 @@ def observe(
     if periodic:
         raise InputError("periodic applies only to a field, which needs its positions x.")
     return data
+
+
+def without_spikes(data: Observations) -> tuple[Observations, list[str]]:
+    """A field with its lone faulty values marked as missing, and a warning if there were any.
+
+    One such value outweighs all the others in a derivative.
+    """
+    if data.grid is None:
+        return data, []
+    found = np.concatenate([spikes(series.y) for series in data.without_gaps().series])
+    found &= ~np.isnan(data.values)
+    if not found.any():
+        return data, []
+    row, column = np.argwhere(found)[0]
+    t = np.concatenate([series.t for series in data.series])[row]
+    return data.with_values(np.where(found, np.nan, data.values)), [
+        f"Values far from all their neighbours were left out as faulty: {found.sum()}, "
+        f"the first at t = {t:g}, x = {data.grid.x[column]:g}."
+    ]
 
 
 def real(values: Any, what: str) -> Array:
@@ -178,10 +197,15 @@ def _on_grid(data: Observations, x: Any, periodic: bool | None) -> Observations:
         )
     order = np.argsort(positions)
     even = np.linspace(positions.min(), positions.max(), len(order))
-    if not np.abs(positions[order] - even).max() < 0.05 * (even[1] - even[0]):
-        raise InputError("The positions x must be finite and evenly spaced.")
+    step, off = even[1] - even[0], np.abs(positions[order] - even)
+    if not off.max() < 0.15 * step:  # This much is taken for rounding.
+        worst = positions[order][off.argmax()]
+        raise InputError(
+            f"The positions x must be finite and evenly spaced, but {worst:g} is off a grid of "
+            f"step {step:g}. Interpolate the field, or give x more digits."
+        )
     data = replace(data.with_values(u[:, order]), grid=Grid(even, periodic=False))
-    filled = data.without_gaps().values
+    filled = without_spikes(data)[0].without_gaps().values
     repeats = repeats_first_point(filled)
     if periodic is None:
         periodic = seam(filled[:, :-1] if repeats else filled) < SEAM

@@ -1,7 +1,9 @@
 import numpy as np
 import pytest
+from scipy.ndimage import gaussian_filter1d
 
 import koopfind
+from koopfind.fields import spikes
 from tests.helpers import assert_equations, found, noisy, periodic_field
 
 X = np.linspace(0, 2 * np.pi, 64, endpoint=False)
@@ -46,6 +48,44 @@ def test_a_kink_where_the_ends_meet_is_not_periodic():
     model = koopfind.discover(noisy(u, 0.02, axis=None), T, x=x, names=["heat"])
     assert not model.grid.periodic
     assert_equations(model, {"heat": {"heat_xx": 0.02}}, rel=0.03)
+
+
+FINE = np.linspace(0, 2 * np.pi, 128, endpoint=False)
+WINDOW = periodic_field(EQUATIONS["burgers"][0], np.sin(FINE) + np.cos(2 * FINE + 1), T)[:, :96]
+FLAWS = {
+    "gaps": lambda e, rng: np.where(rng.random(e.shape) < 0.25, np.nan, e),
+    "shared with neighbours": lambda e, rng: gaussian_filter1d(e, 0.6, axis=1),
+    "growing with the value": lambda e, rng: e * WINDOW,
+}
+
+
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_noise_that_is_not_white(flaw):
+    rng = np.random.default_rng(0)
+    u = WINDOW + FLAWS[flaw](rng.normal(0, 0.015, WINDOW.shape), rng)
+    model = koopfind.discover(u, T, x=FINE[:96])
+    assert_equations(model, {"u": EQUATIONS["burgers"][1]}, rel=0.05)
+
+
+def test_a_faulty_value_is_named_and_left_out():
+    u = noisy(WINDOW, 0.02, axis=None)
+    u[5, 32] = 99
+    model = koopfind.discover(u, T, x=FINE[:96])
+    assert_equations(model, {"u": EQUATIONS["burgers"][1]}, rel=0.05)
+    assert not model.grid.periodic and "faulty: 1, the first at t = 0.4, x = 1.57" in str(model)
+
+
+@pytest.mark.parametrize(
+    "profile", [np.sin, lambda x: abs(x % 4 - 2), lambda x: np.sign(np.sin(x))]
+)
+def test_slopes_cusps_and_shocks_are_not_faults(profile):
+    assert not spikes(profile(X - 7 * T[:, None])).any()
+
+
+def test_one_fading_sine_wave_cannot_decide():
+    x = np.linspace(0, 1, 60)
+    u = np.exp(-0.5 * T[:, None]) * np.sin(np.pi * x)
+    assert "keeps one shape" in str(koopfind.discover(noisy(u, 0.02, axis=None), T, x=x))
 
 
 def test_periodicity_can_be_overridden():

@@ -100,6 +100,11 @@ class LinearProblem:
         best[used[dropped[: np.nanargmin(totals)]]] = False
         return best
 
+    def detours(self, support: Mask) -> list[Mask]:
+        """For each term of a subset, a good subset without it, which may be many moves away."""
+        index = np.arange(len(support))
+        return [self.prune(index != term) for term in index[support & ~self.prior.required]]
+
     def moves(self, support: Mask, count: int) -> tuple[Subset, list[tuple[float, Mask]]]:
         """A subset, and the estimated scores of its best neighbours, all in closed form."""
         subset, inverse, misfit = self._solve(support)

@@ -51,7 +51,10 @@ class WeakForm:
         linear = replace(linear, slack=self._slack(linear, weight, reference))
         start = linear.prune(np.ones_like(reference.support))
         self.linear = linear = linear.around(linear.solve(start).beta)
-        self.ranked = linear.explore(start, reference.support, budget=25, within=2 * RULED_OUT)
+        detours = linear.detours(start)
+        self.ranked = linear.explore(
+            start, reference.support, *detours, budget=25 + len(detours), within=2 * RULED_OUT
+        )
         smaller: Subset | None = self.ranked[0]
         while smaller and (smaller := linear.without_weakest(smaller)):  # for the Pareto curve
             self.ranked.append(smaller)
