@@ -1,6 +1,7 @@
 """Draw the paper's figures to reports/figures, as PNG and PDF."""
 
 import argparse
+import itertools
 import statistics
 import sys
 from collections import defaultdict
@@ -59,7 +60,7 @@ class Data:
         return self.jobs(experiment, system, method="baseline")[0].arrays()
 
     def search(self, system: str, method: str) -> pd.DataFrame:
-        jobs = self.jobs("qr_sensitivity", system, method=method)
+        jobs = self.jobs("qr_sensitivity", system, method=method, selector="oracle")
         return pd.DataFrame(
             {key: int(job.settings.get(f"preprocessor.{key}", 0)) for key in ("q", "rank")}
             | summarise(job.records)
@@ -106,6 +107,7 @@ def pareto(data: Data) -> Figure:
         ("fisher_kpp_front", "u"),
     )
     for ax, (system, name) in zip(axes, targets, strict=True):
+        colours = itertools.cycle((BLUE, ORANGE, GREEN))
         for job in data.jobs("model_selection", system, selector="ebic_elbow"):
             valid = [record for record in job.records if record["status"] == "ok"]
             curves = [c for r in valid for c in r["model"]["pareto"] if c["label"] == name]
@@ -116,7 +118,7 @@ def pareto(data: Data) -> Figure:
             median = {size: np.median(values) for size, values in sorted(excess.items())}
             selected = statistics.median_low(curve["selected"] for curve in curves)
             method = job.settings["method"]
-            colour, star = ("black", 17) if method == "baseline" else (BLUE, 11)
+            colour, star = ("black", 17) if method == "baseline" else (next(colours), 11)
             ax.plot(list(median), list(median.values()), ".-", color=colour, lw=1, label=method)
             ax.plot(
                 selected, median[selected], "*", color=colour, markersize=star, mec="white", mew=0.5
@@ -127,7 +129,7 @@ def pareto(data: Data) -> Figure:
         ax.set(title=f"{TITLES[system]}, d{name}/dt", xlabel="number of terms", ylabel="ΔEBIC")
         ax.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
         ax.set_yscale("symlog", linthresh=10)
-        ax.set_ylim(bottom=-2)
+        ax.set_ylim(-2, 10 * ax.dataLim.y1)  # with room for the legend
         ax.legend(loc="upper right", ncols=2, fontsize=7, columnspacing=1)
     return figure
 

@@ -35,6 +35,8 @@ def tables_of(experiment: Results) -> list[Table]:
     mark = ""
     if experiment.partial:
         mark = f"PARTIAL: finish it with {experiment.command or 'the command that started it'}. "
+    if experiment.mixed_code:
+        mark += "MIXED: the numerical code changed between rows. Run them again. "
     return [replace(t, caption=mark + t.caption) for t in tables if not t.frame.empty]
 
 

@@ -36,13 +36,14 @@ def mean_score(done: Finished) -> float:
     return 0.0 if math.isnan(score) else score  # Every record failed.
 
 
-def run(plan: Plan) -> None:
+def run(plan: Plan, whole: Search | None) -> None:
+    """The experiment is partial until it has the `whole` grid, whatever part is run here."""
     searches = [build(Search, job.config["search"], "search") for job in plan.jobs]
     expected = plan.expected + [
         {"system": job.system.name, "method": job.method, "variant": label(params)}
         for job, search in zip(plan.jobs, searches, strict=True)
         if search.sampler == "grid"
-        for params in grid_points(search.space(job))
+        for params in grid_points((whole or search).space(job))
     ]
     command = f"python -m {__spec__.name}" + " search=tpe" * (searches[0].sampler == "tpe")
     best = []
@@ -66,8 +67,10 @@ def main(arguments: list[str] | None = None) -> None:
     with explained():
         with Composer.open("qr_sensitivity", options.config_dir) as composer:
             plans = make_plans(composer, options.overrides, multirun=True)
+            usual = composer.compose({})
+        grids = {usual["name"]: build(Search, usual["search"], "search")}
         for plan in plans:
-            run(plan)
+            run(plan, grids.get(plan.experiment))
 
 
 if __name__ == "__main__":

@@ -14,8 +14,11 @@ from analysis import report, tables
 from analysis.compare import bootstrap
 from analysis.render import Table
 from koopfind.study import results
+from koopfind.study.compose import config_folder
 from tests.helpers import run
 from tests.study.stores import ONE_JOB, records, store_in, study
+
+JOBS = "tags.`koopfind.kind` = 'job'"
 
 
 def table(name):
@@ -44,6 +47,20 @@ def test_other_settings_get_their_own_row_and_a_missing_job_marks_the_table(move
     tables.main(["some"])
     assert list(table("some").settings) == ["", "sampling.noise=[0.05]"]
     assert table("some").partial.all() and "PARTIAL" in Path("reports/tables/some.tex").read_text()
+
+
+def test_an_edited_file_replaces_no_row_and_mixed_code_is_marked(moved):
+    Path("mine/system").mkdir(parents=True)
+    text = (config_folder() / "system/burgers.yaml").read_text()
+    Path("mine/system/thick.yaml").write_text(text.replace("0.05*u_xx", "0.2*u_xx"))
+    study("-cd", "mine", "+experiment=smoke", "system=thick", "time_limit=600")
+    store = store_in(moved)
+    newest = next(store.runs([store.experiments()["smoke"].experiment_id], JOBS))
+    store.client.set_tag(newest.info.run_id, "koopfind.code", "other")
+    tables.main([])
+    rows = table("smoke").query("system == 'burgers' and method == 'baseline'")
+    assert list(rows.settings) == ["", 'system.equations={"u":"-u*u_x + 0.05*u_xx"}']
+    assert Path("reports/tables/smoke.md").read_text().startswith("MIXED")
 
 
 def test_a_table_that_has_not_run_gives_its_command(capsys):

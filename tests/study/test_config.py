@@ -55,6 +55,19 @@ def test_an_override_narrows_an_experiment_and_labels_only_the_jobs_that_it_chan
     assert jobs[1].preprocessor.rank == 6
 
 
+def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind():
+    jobs = plan("+experiment=model_selection", "system=lorenz").jobs
+    assert [job.name for job in jobs] == [
+        "lorenz baseline ebic_elbow",
+        "lorenz edmd_poly ebic_elbow",
+    ]
+    assert len(plan("+experiment=classical", "system=fisher_kpp_front").jobs) == 4
+
+
+def test_a_single_value_stands_for_its_list():
+    assert plan("sampling.noise=0.05").jobs[0].sampling.noise == (0.05,)
+
+
 def test_without_m_there_is_one_job():
     assert [job.name for job in plan("+experiment=pde_main", multirun=False).jobs] == [
         "burgers baseline"

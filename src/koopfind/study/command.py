@@ -1,6 +1,7 @@
 """The command line of a study, in Hydra's grammar."""
 
 import argparse
+import os
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -17,8 +18,6 @@ from koopfind.study.location import Location
 from koopfind.study.plan import Plan, make_plans
 from koopfind.study.record import tasks_of
 
-RESUME = "Finished cells are kept. Run the same command again to compute the rest."
-
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     """The arguments that every command configured by Hydra takes."""
@@ -30,6 +29,7 @@ def parser(description: str | None) -> argparse.ArgumentParser:
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
     result.add_argument("overrides", nargs="*", help="such as system=burgers or preprocessor.q=3")
+    result.add_argument("-m", "--multirun", action="store_true", help="run every job of a study")
     result.add_argument("--config-dir", "-cd", type=Path, help="a folder with more config groups")
     return result
 
@@ -38,12 +38,16 @@ def parser(description: str | None) -> argparse.ArgumentParser:
 def explained() -> Iterator[None]:
     """Turn what a user can cause or cure into a message and an exit status."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    again = "again without fresh=true" if "fresh=true" in sys.argv else "again"
+    resume = f"Finished cells are kept. Run the same command {again} to compute the rest."
     try:
         yield
     except (InputError, NumericalError) as error:
         _exit(2, f"Error: {error}")
     except KeyboardInterrupt:
-        _exit(130, f"Interrupted. {RESUME}")
+        print(f"Interrupted. {resume}", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+        os._exit(130)  # A thread of MLflow's that was cut short would be waited for forever.
     except Exception as error:
         origin = type(error).__module__.split(".")[0]
         if not isinstance(error, OSError) and origin not in (
@@ -54,12 +58,11 @@ def explained() -> Iterator[None]:
         cause = str(error).split("\n")[0] or type(error).__name__
         if "No space left" in str(error) or "disk is full" in str(error):
             cause = "the disk is full. Free some space"
-        _exit(1, f"Stopped: {cause.rstrip('.')}. {RESUME}")
+        _exit(1, f"Stopped: {cause.rstrip('.')}. {resume}")
 
 
 def run_study(arguments: list[str] | None) -> None:
     cli = parser("Run benchmark jobs, log them to MLflow and print their table.")
-    cli.add_argument("-m", "--multirun", action="store_true", help="run every job of the sweep")
     cli.add_argument("-c", "--cfg", choices=["job"], help="print the resolved configs and stop")
     options = cli.parse_intermixed_args(arguments)
     with explained():

@@ -3,7 +3,7 @@
 import hashlib
 import inspect
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -74,6 +74,8 @@ class Job:
             "system": self.system.name,
             "method": self.method,
             "selector": self.selector_name,
+            "preprocessor._target_": type(self.preprocessor).__name__,
+            "selector._target_": type(self.selector).__name__,
             "time_limit": f"{self.time_limit:g}",
         }
         for group in ("system", "sampling", "preprocessor", "selector"):
@@ -85,7 +87,7 @@ class Job:
     @property
     def code(self) -> str:
         """A digest of the numerical code, including components from outside koopfind."""
-        return _code_digest(type(self.preprocessor), type(self.selector))
+        return code_digest(type(self.preprocessor), type(self.selector))
 
     @cached_property
     def fingerprint(self) -> str:
@@ -93,12 +95,18 @@ class Job:
         return digest(json.dumps([self.settings, self.variant, self.changes, self.code]))
 
 
+def differences(settings: Mapping[str, str], usual: Mapping[str, str]) -> str:
+    """As overrides. The time limit is none: it can fail a record, but not change one."""
+    changed = (key for key in settings if settings[key] != usual.get(key) and key != "time_limit")
+    return " ".join(f"{key}={settings[key]}" for key in sorted(changed))
+
+
 def digest(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:16]
 
 
 @cache
-def _code_digest(*components: type) -> str:
+def code_digest(*components: type) -> str:
     texts = [version(package) for package in NUMERICAL_PACKAGES]
     texts += [component.__qualname__ for component in components]
     files = dict.fromkeys(_numerical_files(components))

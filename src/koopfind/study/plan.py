@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from koopfind.errors import InputError
 from koopfind.study.compose import Composer, Point, narrow
 from koopfind.study.executors import Executor
-from koopfind.study.job import Job
+from koopfind.study.job import Job, differences
 from koopfind.study.validate import Root, build, build_executor, build_job
 
 GROUPS = {"system": "system", "preprocessor": "method", "selector": "selector"}  # key: setting
@@ -33,19 +33,19 @@ def make_plans(composer: Composer, overrides: Sequence[str], multirun: bool) -> 
         config = composer.compose(asked)
         root = build(Root, config)
         points = composer.grid_points(root.grids) or [{}]
-        experiment = asked.get("+experiment")
+        identity = " ".join(f"{k}={asked[k]}" for k in ("+experiment", "name") if k in asked)
         plan = plans.setdefault(
             root.name,
             Plan(
                 experiment=root.name,
                 jobs=[],
                 expected=[_identity(point, root.variant) for point in points],
-                command=f"python -m src.run +experiment={experiment} -m" if experiment else "",
+                command=f"python -m src.run {identity} -m" if "+experiment" in asked else "",
                 executor=build_executor(config),
                 fresh=root.fresh,
             ),
         )
-        for point in narrow(points, asked)[: None if multirun else 1]:
+        for point in narrow(_for_system(composer, points, asked), asked)[: None if multirun else 1]:
             job = job_at(composer, point, asked, root.variant)
             if job not in plan.jobs:
                 plan.jobs.append(job)
@@ -59,14 +59,29 @@ def job_at(composer: Composer, point: Point, asked: Point, variant: str | None =
     plain = {k: v for k, v in asked.items() if k in free or k.split(".")[0] in NOT_SETTINGS}
     try:
         usual = job if plain == asked else build_job(composer.compose(point | plain))
-        changed = [key for key, value in job.settings.items() if usual.settings.get(key) != value]
+        changes = differences(job.settings, usual.settings)
     except InputError:  # The job is valid only with the user's changes.
-        changed = [key.lstrip("+") for key in asked if key not in plain]
-    return replace(
-        job,
-        variant=job.settings.get(variant or "", ""),
-        changes=" ".join(f"{key}={job.settings.get(key, asked.get(key))}" for key in changed),
-    )
+        changes = " ".join(f"{k.lstrip('+')}={v}" for k, v in asked.items() if k not in plain)
+    return replace(job, variant=job.settings.get(variant or "", ""), changes=changes)
+
+
+def _for_system(composer: Composer, points: list[Point], asked: Point) -> list[Point]:
+    """A system that an experiment lacks takes the jobs of its kind, ODE or PDE, but not the
+    settings that were meant for other systems.
+    """
+    listed = {point["system"] for point in points if "system" in point}
+    if not listed or asked.get("system") in (None, *listed):
+        return points
+
+    def is_ode(system: str) -> bool:
+        return composer.compose(asked | {"system": system})["system"]["nx"] is None
+
+    alike = {system for system in listed if is_ode(system) == is_ode(asked["system"])} or listed
+    return [
+        {key: value for key, value in point.items() if not key.startswith("system.")}
+        for point in points
+        if point.get("system") in alike
+    ]
 
 
 def _identity(point: Point, variant: str | None) -> Point:

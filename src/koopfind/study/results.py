@@ -4,6 +4,7 @@ import base64
 import functools
 import io
 import json
+import re
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -15,7 +16,7 @@ from mlflow.exceptions import MlflowException
 
 from koopfind.errors import InputError
 from koopfind.observations import Array
-from koopfind.study.job import Cell
+from koopfind.study.job import Cell, differences
 from koopfind.study.record import Record
 from koopfind.study.runs import read_artifact
 from koopfind.study.store import Store
@@ -36,23 +37,21 @@ class Results:
     jobs: list[JobResult]
     partial: bool  # a job is unfinished, or one that the experiment defines has not run
     command: str
+    mixed_code: bool  # the jobs were not all computed by the same numerical code
 
 
 def load(store: Store, name: str) -> Results | None:
-    """Where a job has run more than once, only its most recently used run counts."""
     if (experiment := store.experiments().get(name)) is None:
         return None
     everything = list(store.runs([experiment.experiment_id]))
     cells = finished_cells(everything)
-    parents = [r for r in everything if r.data.tags.get("koopfind.kind") == "job" and r.data.params]
-    latest: dict[tuple[str, ...], Run] = {}
-    for run in sorted(parents, key=lambda run: float(run.data.tags["koopfind.used"])):
-        row = (run.data.params[key] for key in ("system", "method", "selector", "variant"))
-        latest[*row, run.data.tags["koopfind.changes"]] = run
+    parents = _by_row(
+        run for run in everything if run.data.tags.get("koopfind.kind") == "job" and run.data.params
+    )
     jobs = [
         JobResult(
             settings=run.data.params,
-            changes=run.data.tags["koopfind.changes"],
+            changes=row[-1],
             records=[
                 record | cell._asdict()
                 for cell, child in sorted(cells[run.info.run_id].items())
@@ -61,15 +60,38 @@ def load(store: Store, name: str) -> Results | None:
             complete=len(cells[run.info.run_id]) == int(run.data.tags["koopfind.cells"]),
             arrays=functools.partial(_read_arrays, store, run),
         )
-        for _, run in sorted(latest.items())
+        for row, run in sorted(parents.items(), key=lambda item: list(map(_in_order, item[0])))
     ]
+    if not jobs:
+        return None
     partial = not all(job.complete for job in jobs) or not all(
         any(expected.items() <= job.settings.items() for job in jobs)
         for expected in _expected(experiment.tags)
     )
-    return (
-        Results(name, jobs, partial, experiment.tags.get("koopfind.command", "")) if jobs else None
-    )
+    codes = {run.data.tags["koopfind.code"] for run in parents.values()}
+    return Results(name, jobs, partial, experiment.tags.get("koopfind.command", ""), len(codes) > 1)
+
+
+def _by_row(parents: Iterable[Run]) -> dict[tuple[str, ...], Run]:
+    """By system, method, selector, variant and changes. Of equal jobs, the one used last counts.
+
+    An edited file changes settings under the same label. The earlier job then keeps a row, whose
+    changes say how it differs.
+    """
+    rows: dict[tuple[str, ...], Run] = {}
+    for run in sorted(parents, key=lambda run: -float(run.data.tags["koopfind.used"])):
+        settings, changes = run.data.params, run.data.tags["koopfind.changes"]
+        label = [settings[key] for key in ("system", "method", "selector", "variant")]
+        if later := rows.get((*label, changes)):
+            changes = f"{changes} {differences(settings, later.data.params)}".strip()
+        rows.setdefault((*label, changes), run)
+    return rows
+
+
+def _in_order(text: str) -> list[float | str]:
+    """So that r=2 sorts before r=10."""
+    parts = re.split(r"(\d+\.?\d*(?:e-?\d+)?)", text)
+    return [float(part) if i % 2 else part for i, part in enumerate(parts)]
 
 
 def declare(store: Store, experiment: str, expected: list[dict[str, str]], command: str) -> None:

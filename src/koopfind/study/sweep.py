@@ -67,11 +67,15 @@ class Sweep:
             if not tracker.missing:
                 yield Finished(tracker.job, tracker.id, tracker.finish())
         cells: dict[tuple[str, Cell], dict[int, Outcome]] = defaultdict(dict)
+        troubled: set[str] = set()  # A job's first failure is shown. MLflow has them all.
         for (job, cell, seed), outcome in self.dispatcher.run(tasks):
             self.computed += 1
             self.progress.advance(bar)
             tracker, done = trackers[job.fingerprint], cells[job.fingerprint, cell]
             done[seed] = outcome
+            if (reason := outcome.record["reason"]) and job.name not in troubled:
+                troubled.add(job.name)
+                console.print(f"A record of {job.name} failed: {reason}")
             if len(done) == len(job.sampling.seeds):
                 tracker.log_cell(cell, [done[seed] for seed in job.sampling.seeds])
                 del cells[job.fingerprint, cell]

@@ -11,7 +11,7 @@ from mlflow.entities import Run
 
 from koopfind.observations import Array
 from koopfind.study import runs
-from koopfind.study.job import Cell, Job
+from koopfind.study.job import Cell, Job, code_digest
 from koopfind.study.record import Outcome, Record
 from koopfind.study.results import finished_cells, read_records
 from koopfind.study.store import Store
@@ -82,7 +82,7 @@ class JobTracker:
             "koopfind.kind": "job",
             "koopfind.changes": job.changes,
             "koopfind.cells": str(len(job.cells)),
-            "koopfind.code": job.code,
+            "koopfind.code": code_digest(),
             "koopfind.used": str(time.time()),
         }
         return runs.open_run(

@@ -19,6 +19,11 @@ class Sampling(Component):
     append_final: bool = True  # keep the last snapshot, even after a short interval
     seeding: Literal["cell", "plain"] = "cell"  # "plain" gives every cell the same draws
 
+    @field_validator("sparse_factors", "noise", "seeds", mode="before")
+    @classmethod
+    def _listed(cls, values: object) -> object:
+        return (values,) if isinstance(values, int | float) else values
+
     @field_validator("sparse_factors", "noise", "seeds")
     @classmethod
     def _distinct(cls, values: tuple[float, ...]) -> tuple[float, ...]:

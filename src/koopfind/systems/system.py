@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
 from scipy.integrate import solve_ivp
 
 from koopfind.errors import InputError, NumericalError
@@ -16,6 +16,8 @@ from koopfind.terms import Evaluator, Library, Vocabulary, build_library
 
 class System(Component):
     """An ODE, or with `nx` a PDE on the periodic domain [0, length)."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # YAML reads the term 1 as a number.
 
     name: str
     equations: Annotated[dict[str, str], Field(min_length=1)]  # right-hand sides, by variable
