@@ -6,6 +6,7 @@ import koopfind
 from koopfind import InputError, preprocess
 from koopfind.pipeline import Problem
 from koopfind.select import Weak
+from koopfind.select.weak import WeakForm
 from koopfind.terms import Vocabulary, build_library
 from koopfind.trajectory import Trajectory
 from tests.helpers import DUFFING, assert_equations, duffing, found, noisy, observations, solve
@@ -62,6 +63,14 @@ def test_a_fast_phase_and_a_slow_one_on_log_spaced_times(seed):
     y = solve(lambda x, y: [-25 * x, 25 * x - 0.7 * y], [2, 0], t)
     truth = {"x": {"x": -25}, "y": {"x": 25, "y": -0.7}}
     assert_equations(koopfind.discover(noisy(y, 0.02, seed), t), truth, rel=0.05)
+
+
+def test_a_subset_that_blew_up_is_never_the_answer():
+    data, rng = observations(T, NOISY), np.random.default_rng(0)
+    weak = WeakForm(Problem(data, data, build_library(Vocabulary(data.names)), rng))
+    best = weak.ranked[0]
+    weak.ranked.append(best._replace(score=np.nan, beta=np.nan * best.beta))
+    assert_equations(weak.model(), DUFFING, rel=0.15)
 
 
 def test_a_long_record_is_searched_on_a_part():

@@ -41,7 +41,8 @@ def conclude(
             prior.table(subset.beta), stderr=prior.table(subset.stderr), method=method
         )
 
-    worst_first = sorted(subsets, key=lambda subset: -subset.score)
+    # A subset that blew up has no score, and would upset the order of the others.
+    worst_first = sorted((s for s in subsets if np.isfinite(s.score)), key=lambda s: -s.score)
     best, *others = sorted(
         {s.support.tobytes(): s for s in worst_first}.values(), key=lambda s: s.score
     )
