@@ -10,6 +10,7 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+import pandas as pd
 import psutil
 
 from benchmarks.common import jobs, publish
@@ -22,6 +23,7 @@ STUDY = [
     "+experiment=pde_main",
     "-m",
 ]
+REPEATS = 5
 BARE = """
 import pickle
 from koopfind.study.executors import Local
@@ -57,16 +59,20 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "tasks.pickle").write_bytes(pickle.dumps(tasks))
-        rows = [
-            measure("bare loop", [sys.executable, "-c", BARE], folder),
-            measure("study, empty store", STUDY, folder / "once"),
-            measure("study again, finished", STUDY, folder / "once"),
-            # With 73 seeds in every cell there are ten times as many records.
-            measure(
-                "study, 73 seeds", [*STUDY, f"sampling.seeds={list(range(73))}"], folder / "many"
-            ),
-        ]
-    publish("overhead", f"pde_main ({len(tasks)} records) on {os.cpu_count()} cores.", rows)
+        rows = []
+        for repeat in range(REPEATS):  # in turn, as a machine's speed drifts
+            rows += [
+                measure("bare loop", [sys.executable, "-c", BARE], folder),
+                measure("study, empty store", STUDY, folder / str(repeat)),
+                measure("study again, finished", STUDY, folder / str(repeat)),
+            ]
+        # With 73 seeds in every cell there are ten times as many records.
+        seeds = f"sampling.seeds={list(range(73))}"
+        rows.append(measure("study, 73 seeds", [*STUDY, seeds], folder / "many"))
+    table = pd.DataFrame(rows).groupby("run", sort=False)
+    summary = table["seconds"].agg(["median", "min", "max"]).join(table["peak MB"].max())
+    caption = f"Seconds for pde_main ({len(tasks)} records) on {os.cpu_count()} cores."
+    publish("overhead", caption, summary.reset_index())
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 Workers import this package, so it loads neither Hydra nor MLflow until they are used.
 """
 
+import gc
 import os
 import sys
 from pathlib import Path
@@ -17,6 +18,8 @@ os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")  # It also raises what
 
 def main(arguments: list[str] | None = None) -> None:
     """Run `python -m src.run`, which an installed package offers as `koopfind study`."""
+    # Loading MLflow makes many objects that last. Scanning them again and again costs a second.
+    gc.set_threshold(200_000)
     from koopfind.study.command import run_study
 
     sys.path.append(str(Path.cwd()))  # A `_target_` may be in a module of the user's, right here.
