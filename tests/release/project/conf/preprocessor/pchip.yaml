@@ -1,0 +1,2 @@
+name: pchip
+_target_: my_methods.Pchip

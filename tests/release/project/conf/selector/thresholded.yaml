@@ -1,0 +1,3 @@
+name: thresholded
+_target_: my_methods.Thresholded
+threshold: 0.1
