@@ -19,9 +19,9 @@ from matplotlib.figure import Figure
 
 from analysis.published import DEFAULT_VARIANT, PDES, POOLS
 from analysis.rows import command_for, load_all
-from koopfind.drawing import BLUE, GREEN, GREY, ORANGE, draw_field, panels
 from koopfind.files import replacing
 from koopfind.observations import Array
+from koopfind.report.drawing import BLUE, GREEN, GREY, ORANGE, draw_field, panels
 from koopfind.study.command import explained
 from koopfind.study.results import JobResult, Results
 from koopfind.study.store import Store

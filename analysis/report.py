@@ -9,7 +9,7 @@ from analysis.figures import draw_all
 from analysis.published import ROWS
 from analysis.rows import command_for, load_all
 from analysis.tables import tables_of
-from koopfind.io.page import embedded, write_page
+from koopfind.report.page import embedded, write_page
 from koopfind.study.command import explained
 from koopfind.study.store import Store
 

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from koopfind.io.write import write
+from koopfind.report.write import write
 from koopfind.systems import Sampling, System
 
 system = System(

@@ -10,13 +10,13 @@ from koopfind.errors import InputError, NumericalError
 
 if TYPE_CHECKING:
     from koopfind.api import discover, upsample
-    from koopfind.interop import KoopmanDerivative as KoopmanDerivative
     from koopfind.model import Model
+    from koopfind.slopes import KoopmanDerivative as KoopmanDerivative
 
 # KoopmanDerivative is left out, because it needs the optional PySINDy.
 __all__ = ["InputError", "Model", "NumericalError", "discover", "upsample"]
 
-_HOMES = {"discover": "api", "upsample": "api", "Model": "model", "KoopmanDerivative": "interop"}
+_HOMES = {"discover": "api", "upsample": "api", "Model": "model", "KoopmanDerivative": "slopes"}
 
 
 def __getattr__(name: str) -> Any:

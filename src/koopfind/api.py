@@ -9,12 +9,12 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from koopfind.errors import InputError, NumericalError
-from koopfind.intake import observe, without_spikes
 from koopfind.model import Model
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
+from koopfind.read.intake import observe, without_spikes
 from koopfind.select import EbicElbow, Weak
 from koopfind.terms import Library, Vocabulary, build_library
 from koopfind.terms.library import TermSpec
@@ -74,7 +74,7 @@ def discover(
         raise InputError(f"periodic must be True, False or None, not {periodic!r}.")
     data = as_observations(y, t, names, x, periodic)
     library = build_library(
-        Vocabulary(data.names, field=data.grid is not None),
+        Vocabulary(data.names, axes=("x",) if data.grid else ()),
         degree=(3 if len(data.names) <= 5 else 2) if degree is None else degree,
         terms=terms,
         extra_terms=extra_terms,
@@ -130,7 +130,7 @@ def as_observations(
     if len(ts) != len(ys):
         raise InputError(f"There are {len(ys)} trajectories, but {len(ts)} arrays of times.")
     if x is None and hasattr(ys[0], "iloc"):
-        from koopfind.io.frames import from_frames
+        from koopfind.read.frames import from_frames
 
         return from_frames(ys, ts, names, periodic)
     if isinstance(t, str) and hasattr(y, "iloc") and t in y:

@@ -3,48 +3,36 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy.interpolate import Akima1DInterpolator, PchipInterpolator, make_interp_spline
+from scipy.interpolate import Akima1DInterpolator
 
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
+from koopfind.arrays import Array, Indices, Mask, curve
+from koopfind.space.grid import Grid
+
+__all__ = ["Array", "Grid", "Mask", "Observations", "Series", "curve"]
 
 
 @dataclass(frozen=True, eq=False)
 class Series:
     """One trajectory: `y` is time × variable, or time × space for a field.
 
-    Times increase strictly, and NaN marks a missing value.
+    Times increase strictly, and NaN marks a missing value. In a row of several fields, all the
+    variables of one point stand together, so that `y.reshape(-1, variables)` suits any data.
     """
 
     t: Array
-    y: Array
+    y: Array  # the mean, where a value was measured more than once
+    u: Array | None = None  # the inputs, laid out like `y`
+    counts: Array | None = None  # like `y`: how many values each is the mean of, by default one
+    scatter: Array | None = None  # like `y`: their summed squared distances from that mean
+    label: str = ""  # what the user calls this run
 
-
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The evenly spaced points of a field. A periodic grid does not repeat its first point."""
-
-    x: Array
-    periodic: bool
-
-    @property
-    def dx(self) -> float:
-        return float(self.x[-1] - self.x[0]) / (len(self.x) - 1)
-
-    @property
-    def wavenumbers(self) -> Array:
-        return 2 * np.pi * np.fft.rfftfreq(len(self.x), self.dx)
-
-    def derivative(self, u: Array, order: int) -> Array:
-        """Along the last axis: spectral on a periodic grid, and from a spline on any other."""
-        if self.periodic:
-            return np.fft.irfft(np.fft.rfft(u) * (1j * self.wavenumbers) ** order, len(self.x))
-        index = np.arange(len(self.x))
-        return make_interp_spline(index, u, k=7, axis=-1)(index, order) / self.dx**order
+    def take(self, rows: slice | Mask | Indices) -> Self:
+        arrays = self.t, self.y, self.u, self.counts, self.scatter
+        t, y, u, counts, scatter = (None if a is None else a[rows] for a in arrays)
+        return replace(self, t=t, y=y, u=u, counts=counts, scatter=scatter)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +43,10 @@ class Observations:
     names: tuple[str, ...]
     grid: Grid | None = None
     time_unit: str = ""  # set where dates were turned into numbers
+    inputs: tuple[str, ...] = ()  # what the columns of each series' `u` are
+    time_name: str = ""  # the column that held the times, if one did
+    rows: Indices | None = None  # for each row that the user gave, its row in `values`, or -1
+    notes: tuple[str, ...] = ()  # how the user's data was understood
 
     @cached_property
     def values(self) -> Array:
@@ -94,7 +86,7 @@ class Observations:
                     snapshot[:] = wrapped[margin : margin + len(snapshot)]
             for column in y.T:
                 _fill(series.t, column)
-            filled.append(Series(series.t, np.where(np.isnan(y), mean, y)))
+            filled.append(replace(series, y=np.where(np.isnan(y), mean, y)))
         return self.with_series(filled)
 
     def with_series(self, series: Iterable[Series]) -> Self:
@@ -103,19 +95,7 @@ class Observations:
     def with_values(self, values: Array) -> Self:
         """The same times, with other stacked snapshots."""
         parts = np.split(values, np.cumsum([len(series.t) for series in self.series])[:-1])
-        return self.with_series(Series(s.t, y) for s, y in zip(self.series, parts, strict=True))
-
-
-def curve(t: Array, y: Array, rough: bool = False) -> Any:
-    """An interpolant along the first axis, which is one order of accuracy worse if `rough`.
-
-    Splines ring where some samples lie much closer than others, so those get a monotone cubic.
-    """
-    steps = np.diff(t)
-    if len(t) > 2 and np.max(np.abs(np.diff(np.log(steps[:-1]))), initial=0) > np.log(3.5):
-        return make_interp_spline(t, y, k=1) if rough else PchipInterpolator(t, y)
-    degree = max(k for k in (1, 3, 5) if k < len(t))
-    return make_interp_spline(t, y, k=max(1, degree - 2 * rough))
+        return self.with_series(replace(s, y=y) for s, y in zip(self.series, parts, strict=True))
 
 
 def _fill(positions: Array, values: Array) -> None:

@@ -27,7 +27,7 @@ class Equation:
 
     @property
     def rate(self) -> str:
-        return f"{self.symbol}_t" if self.vocabulary.field else f"{self.symbol}'"
+        return f"{self.symbol}_t" if self.vocabulary.axes else f"{self.symbol}'"
 
     def text(self) -> str:
         return f"{self.rate} = {self._sum(str, str)}"
@@ -35,10 +35,10 @@ class Equation:
     def latex(self) -> str:
         names = {s: _latex_name(s.name) for s in self.vocabulary.symbols}
         name = names[self.symbol]
-        if self.vocabulary.field:
-            derivatives = enumerate(self.vocabulary.symbols[1:], start=1)
+        if self.vocabulary.axes:
+            derivatives = enumerate(self.vocabulary.of_kind("state")[1:], start=1)
             names |= {s: f"{{{name}}}_{{{'x' * order}}}" for order, s in derivatives}
-        rate = f"{{{name}}}_{{t}}" if self.vocabulary.field else rf"\frac{{d\,{name}}}{{dt}}"
+        rate = f"{{{name}}}_{{t}}" if self.vocabulary.axes else rf"\frac{{d\,{name}}}{{dt}}"
 
         def number(text: str) -> str:
             return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("±", r"\pm")

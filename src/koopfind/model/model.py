@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from koopfind.errors import InputError
 from koopfind.files import replacing
 from koopfind.model.equation import Addend, Equation
-from koopfind.model.interop import to_pysindy
+from koopfind.model.pysindy import to_pysindy
 from koopfind.model.simulate import simulate
 from koopfind.observations import Array, Grid, Observations, Series
 from koopfind.terms import Vocabulary
@@ -196,7 +196,7 @@ class Model:
 
     @cached_property
     def _vocabulary(self) -> Vocabulary:
-        return Vocabulary(self.names, field=self.grid is not None)
+        return Vocabulary(self.names, axes=("x",) if self.grid else ())
 
     @cached_property
     def _equations(self) -> list[Equation]:

@@ -11,7 +11,7 @@ from scipy.integrate import solve_ivp
 
 from koopfind.errors import InputError, NumericalError
 from koopfind.observations import Array, Grid
-from koopfind.spectral import SpectralSolver
+from koopfind.space.spectral import SpectralSolver
 from koopfind.terms import Evaluator, Vocabulary
 
 GROWTH_LIMIT = 1e30  # times the initial size
@@ -55,7 +55,9 @@ def simulate(
     with np.errstate(all="ignore"):
         if grid is None:
             return _ode(Evaluator.of(terms, vocabulary.symbols), coefficients, state, times)
-        return _pde(SpectralSolver(terms, vocabulary.symbols, grid), coefficients[0], state, times)
+        return _pde(
+            SpectralSolver(terms, vocabulary.of_kind("state"), grid), coefficients[0], state, times
+        )
 
 
 def _blow_up(time: float) -> NumericalError:

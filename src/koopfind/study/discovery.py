@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from koopfind.io.report import write_report
 from koopfind.model import Model
 from koopfind.observations import Observations
+from koopfind.report.model_page import write_report
 from koopfind.study import runs
 from koopfind.study.store import Store
 

@@ -116,7 +116,7 @@ def code_digest(*components: type) -> str:
 def _numerical_files(components: tuple[type, ...]) -> Iterator[Path]:
     root = Path(koopfind.__file__).parent
     for file in sorted(root.rglob("*.py")):
-        if file.relative_to(root).parts[0] not in ("study", "io", "cli", "cli.py"):
+        if file.relative_to(root).parts[0] not in ("study", "read", "report", "cli"):
             yield file
     yield root / "study" / "record.py"
     for component in components:

@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from koopfind.drawing import BLUE, GREEN, GREY, ORANGE, draw_field, draw_pareto, panels
 from koopfind.model import ParetoCurve
 from koopfind.observations import Array
+from koopfind.report.drawing import BLUE, GREEN, GREY, ORANGE, draw_field, draw_pareto, panels
 from koopfind.study.record import Record
 
 STAGES: dict[str, dict] = {

@@ -72,7 +72,7 @@ class _Compiled:
 
 @lru_cache(maxsize=16)
 def _compile(system: System) -> _Compiled:
-    vocabulary = Vocabulary(tuple(system.equations), field=system.nx is not None)
+    vocabulary = Vocabulary(tuple(system.equations), axes=("x",) if system.nx else ())
     library = build_library(vocabulary, degree=system.degree, terms=system.terms)
     truth = np.zeros(library.allowed.shape)
     for row, text in enumerate(system.equations.values()):

@@ -2,6 +2,7 @@
 
 from koopfind.terms.evaluator import Evaluator
 from koopfind.terms.library import Library, build_library
-from koopfind.terms.parse import Vocabulary, degree_of
+from koopfind.terms.parse import degree_of
+from koopfind.terms.vocabulary import Meaning, Vocabulary
 
-__all__ = ["Evaluator", "Library", "Vocabulary", "build_library", "degree_of"]
+__all__ = ["Evaluator", "Library", "Meaning", "Vocabulary", "build_library", "degree_of"]

@@ -2,56 +2,99 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Self
+from functools import lru_cache
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
-from koopfind.observations import Array, Mask
+from koopfind.arrays import Array, Indices, Mask
+
+TINY = 1e-300
+# Noise can carry a value just outside a term's domain. There it is held at the domain's edge.
+AT_THE_EDGE: dict[str, Callable[..., Any]] = {
+    "root": lambda x, p: np.maximum(x, TINY) ** p,
+    "log": lambda x: np.log(np.maximum(x, TINY)),
+    "arcsin": lambda x: np.arcsin(np.clip(x, -1, 1)),
+    "arccos": lambda x: np.arccos(np.clip(x, -1, 1)),
+    "least": lambda *x: np.minimum.reduce(np.broadcast_arrays(*x)),
+    "most": lambda *x: np.maximum.reduce(np.broadcast_arrays(*x)),
+}
+
+
+class Factor(NamedTuple):
+    expression: sympy.Expr
+    arguments: tuple[sympy.Symbol, ...]
+    rows: tuple[int, ...]  # of the table, where the arguments are
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluator:
-    """Terms as products of rows of one table: ones, the inputs, then any other `functions`.
+    """Terms as products of rows of one table: ones, the symbols, then any other `factors`.
 
-    A search tries hundreds of subsets of a library. Here a subset is a slice of `factors`,
+    A search tries hundreds of subsets of a library. Here a subset is a slice of `products`,
     and nothing has to be compiled again.
     """
 
-    factors: NDArray[np.intp]  # factor × term: rows of the table
-    functions: tuple[Callable[..., Array], ...]
+    products: Indices  # factor × term: rows of the table
+    symbols: int
+    factors: tuple[Factor, ...]
 
     @classmethod
     def of(cls, terms: Sequence[sympy.Expr], symbols: Sequence[sympy.Symbol]) -> Self:
         rows = {factor: row for row, factor in enumerate([sympy.S.One, *symbols])}
-        products = [[rows.setdefault(f, len(rows)) for f in _factors(term)] for term in terms]
-        factors = np.zeros((max(map(len, products), default=1), len(terms)), dtype=np.intp)
-        for column, product in enumerate(products):
-            factors[: len(product), column] = product
-        # Dummy arguments keep the users' names out of the code that SymPy generates.
-        others = list(rows)[1 + len(symbols) :]
-        return cls(
-            factors, tuple(sympy.lambdify(symbols, f, "numpy", dummify=True) for f in others)
-        )
+        listed = [[rows.setdefault(f, len(rows)) for f in _factors(term)] for term in terms]
+        products = np.zeros((max(map(len, listed), default=1), len(terms)), dtype=np.intp)
+        for column, product in enumerate(listed):
+            products[: len(product), column] = product
+        factors = []
+        for factor in list(rows)[1 + len(symbols) :]:
+            arguments = tuple(sorted(factor.free_symbols, key=rows.__getitem__))
+            factors.append(Factor(factor, arguments, tuple(rows[s] for s in arguments)))
+        return cls(products, len(symbols), tuple(factors))
 
-    def subset(self, keep: Mask) -> Self:
-        factors = self.factors[:, keep]
-        depth = max(1, np.count_nonzero(factors.any(axis=1)))
-        return type(self)(factors[:depth], self.functions)
+    def subset(self, keep: Mask | Indices) -> Self:
+        products, factors = self.products[:, keep], self.factors
+        products = products[: max(1, np.count_nonzero(products.any(axis=1)))]
+        if factors:
+            other = products > self.symbols
+            used, places = np.unique(products[other], return_inverse=True)
+            products[other] = 1 + self.symbols + places
+            factors = tuple(factors[row - 1 - self.symbols] for row in used)
+        return type(self)(products, self.symbols, factors)
 
-    def __call__(self, inputs: Array) -> Array:
-        """Map inputs shaped (symbol, ...) to values shaped (term, ...)."""
-        count = len(inputs)
-        table = np.empty((1 + count + len(self.functions), *inputs.shape[1:]))
+    def __call__(self, first: Array, last: Array | None = None) -> Array:
+        """Map the first symbols' values, shaped (symbol, ...), to values shaped (term, ...).
+
+        `last` holds those of the last symbols. Any that no term uses may be left out of both.
+        """
+        end = 1 + self.symbols
+        table = np.empty((end + len(self.factors), *first.shape[1:]))
         table[0] = 1.0
-        table[1 : 1 + count] = inputs
-        for row, function in enumerate(self.functions, start=1 + count):
-            table[row] = function(*inputs)
-        values = table.take(self.factors[0], axis=0)
-        for rows in self.factors[1:]:
-            values *= table.take(rows, axis=0)
+        table[1 : 1 + len(first)] = first
+        if last is not None:
+            table[end - len(last) : end] = last
+        for row, (expression, arguments, rows) in enumerate(self.factors, start=end):
+            table[row] = compiled(expression, arguments)(*[table[i] for i in rows])
+        values = table.take(self.products[0], axis=0)
+        for product in self.products[1:]:
+            values *= table.take(product, axis=0)
         return values
+
+
+@lru_cache(maxsize=4096)
+def compiled(expression: sympy.Basic, arguments: tuple[sympy.Symbol, ...]) -> Callable[..., Any]:
+    """The expression as a NumPy function that is defined everywhere."""
+    expression = expression.replace(
+        lambda e: e.is_Pow and not e.exp.is_Integer and not e.base.is_number,
+        lambda e: sympy.Function("root")(e.base, e.exp),
+    )
+    expression = expression.replace(sympy.Min, sympy.Function("least"))
+    expression = expression.replace(sympy.Max, sympy.Function("most"))
+    # Plain numbered arguments keep the users' names out of the code that SymPy generates.
+    numbered = sympy.symbols(f"_:{len(arguments)}")
+    expression = expression.xreplace(dict(zip(arguments, numbered, strict=True)))
+    return sympy.lambdify(numbered, expression, [AT_THE_EDGE, "numpy"], docstring_limit=0)
 
 
 def _factors(term: sympy.Expr) -> list[sympy.Expr]:

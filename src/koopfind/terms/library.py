@@ -5,15 +5,17 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from koopfind.arrays import Array, Mask
 from koopfind.errors import InputError
-from koopfind.observations import Array, Grid, Mask
 from koopfind.terms.evaluator import Evaluator
-from koopfind.terms.parse import MAX_DEGREE, Vocabulary, degree_of
+from koopfind.terms.parse import MAX_DEGREE, degree_of
+from koopfind.terms.vocabulary import Vocabulary
 
 MAX_TERMS = 300
 
@@ -43,7 +45,7 @@ class Library:
     def evaluator(self) -> Evaluator:
         return Evaluator.of(self.terms, self.vocabulary.symbols)
 
-    def evaluate(self, y: Array, grid: Grid | None = None) -> Array:
+    def evaluate(self, y: Array, grid: Any = None) -> Array:
         """Every term on snapshots `y`: (term, time), or (term, time, space) for a field."""
         if grid is None:
             return self.evaluator(y.T)
@@ -55,7 +57,7 @@ class Library:
     @cached_property
     def _orders(self) -> list[int]:
         """Of the derivatives that some term uses."""
-        symbols = enumerate(self.vocabulary.symbols)
+        symbols = enumerate(self.vocabulary.of_kind("state"))
         return [order for order, s in symbols if any(term.has(s) for term in self.terms)]
 
 
@@ -102,14 +104,15 @@ def _default_terms(vocabulary: Vocabulary, degree: int) -> list[sympy.Expr]:
     """Monomials. A field gets its powers, their fluxes uᵖ·u_x, and its higher derivatives."""
     if not isinstance(degree, int | np.integer) or not 1 <= degree <= MAX_DEGREE:
         raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
-    if vocabulary.field:
-        u, u_x, *higher = vocabulary.symbols
+    symbols = vocabulary.of_kind("state")
+    if vocabulary.axes:
+        u, u_x, *higher = symbols
         return [u**p for p in range(degree + 1)] + [u**p * u_x for p in range(degree)] + higher
-    _check_size(math.comb(len(vocabulary.symbols) + degree, degree))
+    _check_size(math.comb(len(symbols) + degree, degree))
     return [
         sympy.Mul(*factors)
         for power in range(degree + 1)
-        for factors in itertools.combinations_with_replacement(vocabulary.symbols, power)
+        for factors in itertools.combinations_with_replacement(symbols, power)
     ]
 
 

@@ -3,17 +3,15 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from collections.abc import Callable, Iterable, Mapping
 
 import sympy
 
 from koopfind.errors import InputError
 
-MAX_ORDER = 4
 MAX_DEGREE = 12
 MAX_LENGTH = 1000
+HINT = "write it like x**2*y or sin(x), with * for products"
 
 FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
     name: getattr(sympy, name)
@@ -21,7 +19,7 @@ FUNCTIONS: dict[str, Callable[..., sympy.Expr]] = {
         *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
         *("exp", "log", "sqrt", "sign", "Abs", "Min", "Max"),
     )
-} | {"abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max}
+} | {"ln": sympy.log, "abs": sympy.Abs, "min": sympy.Min, "max": sympy.Max}
 
 OPERATORS: dict[type[ast.AST], Callable[..., sympy.Expr]] = {
     ast.Add: operator.add,
@@ -33,101 +31,97 @@ OPERATORS: dict[type[ast.AST], Callable[..., sympy.Expr]] = {
 }
 
 IDENTIFIER = r"(?<![\w.])[^\W\d]\w*"
+# As word processors and papers spell primes and operators.
+TYPOGRAPHY = str.maketrans(
+    {"′": "'", "’": "'", "″": "''", "‴": "'''", "−": "-", "–": "-", "·": "*", "×": "*"}
+    | {"²": "**2", "³": "**3", "^": "**"}
+)
 
 
-@dataclass(frozen=True)
-class Vocabulary:
-    """The symbols that terms may use: the variables, or a field and its derivatives."""
+def parse(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+    """Read arithmetic on the `words`, numbers, `pi` and the `FUNCTIONS`."""
+    try:
+        if len(text) > MAX_LENGTH:
+            raise InputError(f"it is longer than {MAX_LENGTH} characters")
+        expression = _read(text, words)
+        if expression.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
+            raise InputError("it is not finite and real")
+        if degree_of(expression) > MAX_DEGREE:
+            raise InputError(f"its degree is above {MAX_DEGREE}")
+    except InputError as error:
+        raise InputError(f"Cannot read {text[:80]!r}: {error}.") from None
+    except (TypeError, ValueError, OverflowError, RecursionError, MemoryError):
+        raise InputError(f"Cannot read {text[:80]!r}: {HINT}.") from None
+    return expression
 
-    names: tuple[str, ...]
-    field: bool = False
 
-    @cached_property
-    def symbols(self) -> tuple[sympy.Symbol, ...]:
-        spellings = _identifiers(self.names)
-        if self.field:
-            spellings += [f"{spellings[0]}_{'x' * k}" for k in range(1, MAX_ORDER + 1)]
-        return tuple(sympy.Symbol(spelling) for spelling in spellings)
+def words_in(text: str, names: Iterable[str] = ()) -> list[str]:
+    """What a text names, with any primes, apart from the functions that it calls."""
+    source = text.translate(TYPOGRAPHY)
+    found = re.finditer(_word(names), source)
+    return [w[0] for w in found if not source[w.end() :].lstrip().startswith("(")]
 
-    def index(self, name: str) -> int:
-        """The position of a variable, given by its name or its symbol."""
-        for spellings in (self.names, [s.name for s in self.symbols[: len(self.names)]]):
-            if name in spellings:
-                return spellings.index(name)
-        raise InputError(f"{name!r} is not a variable. The variables are {', '.join(self.names)}.")
 
-    @lru_cache(maxsize=4096)  # noqa: B019 (vocabularies are small, and equal ones share entries)
-    def parse(self, text: str) -> sympy.Expr:
-        """Read arithmetic on the symbols, numbers, `pi` and the `FUNCTIONS`."""
-        try:
-            if len(text) > MAX_LENGTH:
-                raise InputError(f"it is longer than {MAX_LENGTH} characters")
-            expression = self._read(text)
-            if expression.has(sympy.I, sympy.nan, sympy.zoo, sympy.oo, -sympy.oo):
-                raise InputError("it is not finite and real")
-            if degree_of(expression) > MAX_DEGREE:
-                raise InputError(f"its degree is above {MAX_DEGREE}")
-        except InputError as error:
-            raise InputError(f"Cannot read {text[:80]!r}: {error}.") from None
-        except (SyntaxError, TypeError, ValueError, OverflowError, RecursionError, MemoryError):
-            raise InputError(
-                f"Cannot read {text[:80]!r}: write it like x**2*y or sin(x), with * for products."
-            ) from None
-        return expression
+def _word(names: Iterable[str]) -> str:
+    """A pattern for any identifier, and for those of the `names` that hold spaces or dots."""
+    phrases = (name for name in names if name[:1].isalpha() and re.search(r"[ .]", name))
+    spelt = [rf"(?<!\w){re.escape(p)}(?!\w)" for p in sorted(phrases, key=len, reverse=True)]
+    return f"(?:{'|'.join([*spelt, IDENTIFIER])})'*"
 
-    def parse_sum(self, text: str) -> dict[sympy.Expr, float]:
-        """Read the right-hand side of an equation as terms and their coefficients."""
-        expanded = sympy.expand(self.parse(text), power_exp=False, log=False)
-        coefficients: dict[sympy.Expr, float] = {}
-        for addend in sympy.Add.make_args(expanded):
-            number, term = addend.as_independent(*self.symbols, as_Add=False)
-            if number != 0:
-                coefficients[term] = coefficients.get(term, 0.0) + float(number)
-        return coefficients
 
-    def _read(self, text: str) -> sympy.Expr:
-        symbols = {s.name: s for s in self.symbols} | dict(
-            zip(self.names, self.symbols, strict=False)
-        )
-        # Every name becomes a placeholder, so `lambda` and `Hare count` parse like `x`.
-        phrases = sorted(
-            (name for name in self.names if name[:1].isalpha() and " " in name),
-            key=len,
-            reverse=True,
-        )
-        pattern = "|".join([*(rf"(?<!\w){re.escape(p)}(?!\w)" for p in phrases), IDENTIFIER])
-        words: list[str] = []
+def _read(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+    # Every name is masked by as many underscores, so `lambda` and `Hare count` parse like `x`.
+    plain, names = text.strip().translate(TYPOGRAPHY), {}
 
-        def placeholder(match: re.Match[str]) -> str:
-            words.append(match[0])
-            return f"_{len(words) - 1}"
+    def mask(match: re.Match[str]) -> str:
+        names[match.start()] = match[0]
+        return "_" * len(match[0])
 
-        def build(node: ast.AST) -> sympy.Expr:
-            match node:
-                case ast.Constant(value=int() | float() as value):
-                    return sympy.Integer(value) if isinstance(value, int) else sympy.Float(value)
-                case ast.Name(id=key):
-                    word = words[int(key[1:])]
-                    if word not in symbols and word != "pi":
-                        known = ", ".join(s.name for s in self.symbols)
-                        raise InputError(f"{word!r} is not one of the variables ({known})")
-                    return symbols.get(word, sympy.pi)
-                case ast.Call(func=ast.Name(id=key), args=args, keywords=[]):
-                    word = words[int(key[1:])]
-                    if word not in FUNCTIONS:
-                        known = ", ".join(name for name in FUNCTIONS if name.islower())
-                        raise InputError(f"{word!r} is not one of the functions ({known})")
-                    return _bounded(FUNCTIONS[word](*map(build, args)))
-                case ast.BinOp(left=left, op=ast.Pow(), right=right):
-                    return _power(build(left), build(right))
-                case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
-                    return OPERATORS[type(op)](build(left), build(right))
-                case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
-                    return OPERATORS[type(op)](build(operand))
-            raise SyntaxError
+    def build(node: ast.expr) -> sympy.Expr:
+        match node:
+            case ast.Constant(value=int() | float() as value):
+                return sympy.Integer(value) if isinstance(value, int) else sympy.Float(value)
+            case ast.Name(col_offset=at) if at in names:
+                return _symbol(names[at], words)
+            case ast.Call(func=ast.Name(col_offset=at), args=args, keywords=[]) if at in names:
+                if names[at] not in FUNCTIONS:
+                    known = ", ".join(name for name in FUNCTIONS if name.islower())
+                    raise InputError(
+                        f"{names[at]!r} is not one of the functions ({known}). A product needs *"
+                    )
+                return _bounded(FUNCTIONS[names[at]](*map(build, args)))
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                return _power(build(left), build(right))
+            case ast.BinOp(left=left, op=op, right=right) if type(op) in OPERATORS:
+                return OPERATORS[type(op)](build(left), build(right))
+            case ast.UnaryOp(op=op, operand=operand) if type(op) in OPERATORS:
+                return OPERATORS[type(op)](build(operand))
+        raise _mistake(plain, node.col_offset)
 
-        source = re.sub(pattern, placeholder, text.strip()).replace("^", "**")
+    source = re.sub(r"\s", " ", re.sub(_word(words), mask, plain))
+    if stray := re.search(r"[^\w.+\-*/(), ]|[^\x00-\x7f]|(?<=[\d.])_", source):
+        raise _mistake(plain, stray.start())
+    try:
         return build(ast.parse(source, mode="eval").body)
+    except SyntaxError as error:
+        raise _mistake(plain, (error.offset or len(plain) + 1) - 1) from None
+
+
+def _mistake(text: str, at: int) -> InputError:
+    place = f"at {text[at : at + 20]!r}" if text[at:].strip() else "at its end"
+    return InputError(f"something is wrong {place}; {HINT}")
+
+
+def _symbol(word: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
+    if word in words or word == "pi":
+        return words.get(word, sympy.pi)
+    known = ", ".join(dict.fromkeys(symbol.name for symbol in words.values()))
+    cure = (
+        "A rate is a variable only in an equation of higher order"
+        if word.endswith("'")
+        else "A constant to fit is declared with constants (--constant)"
+    )
+    raise InputError(f"{word!r} is not one of the variables ({known}). {cure}")
 
 
 def degree_of(term: sympy.Expr) -> int:
@@ -159,20 +153,3 @@ def _bounded(value: sympy.Expr) -> sympy.Expr:
     if value.is_number and value.is_finite and abs(value.evalf()) > 1e300:
         raise InputError("a number is too large")
     return value
-
-
-def _identifiers(names: Sequence[str]) -> list[str]:
-    """Spell each name as a distinct identifier: `Hare count` becomes `Hare_count`."""
-    taken = {name for name in names if re.fullmatch(IDENTIFIER, name)}
-    spellings = []
-    for name in names:
-        spelling = name
-        if not re.fullmatch(IDENTIFIER, name):
-            spelling = re.sub(r"\W+", "_", name).strip("_")
-            if not re.fullmatch(IDENTIFIER, spelling):
-                spelling = f"v{spelling}"
-            while spelling in taken:
-                spelling += "_"
-            taken.add(spelling)
-        spellings.append(spelling)
-    return spellings

@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from koopfind.observations import Array, Mask
-from koopfind.spectral import SpectralSolver
+from koopfind.space.spectral import SpectralSolver
 from koopfind.terms import Evaluator
 
 BATCH = 500_000  # numbers in one working array, which bounds memory and suits the cache

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from koopfind.errors import NumericalError
+from koopfind.evidence.prior import Prior, timescales
 from koopfind.model import Model
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Problem
-from koopfind.select.prior import Prior, timescales
 from koopfind.trajectory.calibrate import evidence, independence
 from koopfind.trajectory.flows import OdeFlow
 from koopfind.trajectory.outcome import model_of

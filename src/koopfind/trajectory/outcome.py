@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from koopfind.conclusion import Diagnosis, conclude
+from koopfind.evidence.prior import timescales
 from koopfind.model import Model
 from koopfind.pipeline import Problem
-from koopfind.select.prior import timescales
-from koopfind.select.verdict import Diagnosis, conclude
 from koopfind.trajectory.search import Search
 from koopfind.trajectory.shooting import NOISE_FLOOR
 

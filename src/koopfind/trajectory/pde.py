@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
-from koopfind.fields import highest_mode, smoothed
 from koopfind.model import Model
 from koopfind.observations import Array, Grid
 from koopfind.pipeline import Problem
-from koopfind.select.weak import WeakForm
-from koopfind.spectral import SpectralSolver
+from koopfind.space.signal import highest_mode, smoothed
+from koopfind.space.spectral import SpectralSolver
 from koopfind.trajectory.calibrate import resolved
 from koopfind.trajectory.flows import FieldFlow
 from koopfind.trajectory.noise import Noise
@@ -18,6 +17,7 @@ from koopfind.trajectory.outcome import model_of
 from koopfind.trajectory.search import Search
 from koopfind.trajectory.shooting import NOISE_FLOOR, Guess, Shooting
 from koopfind.trajectory.starts import states_from
+from koopfind.weak.form import WeakForm
 
 # Limits on intervals × steps × points². The larger is about two seconds for each linearisation,
 # which is worth it only if the weak form is in doubt.
@@ -62,7 +62,7 @@ def _shooting(weak: WeakForm, grid: Grid, work: float) -> Shooting:
     if points < full:
         grid = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
         data = replace(filled.with_values(_resampled(filled.values, points)), grid=grid)
-    flow = FieldFlow(SpectralSolver(library.terms, library.vocabulary.symbols, grid))
+    flow = FieldFlow(SpectralSolver(library.terms, library.vocabulary.of_kind("state"), grid))
     return Shooting(data, flow, weak.prior, library.known, int(work / (links * points**2)))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from koopfind.select.subsets import Subset
+from koopfind.evidence.subsets import Subset
 from koopfind.trajectory.calibrate import calibrate, evidence
 from koopfind.trajectory.shooting import Fit, Guess, Shooting
 

@@ -11,9 +11,9 @@ from functools import cached_property
 
 import numpy as np
 
+from koopfind.evidence.prior import Prior
+from koopfind.evidence.subsets import LinearProblem, Subset
 from koopfind.observations import Array, Mask, Observations
-from koopfind.select.prior import Prior
-from koopfind.select.subsets import LinearProblem, Subset
 from koopfind.trajectory.covariance import Whitener
 from koopfind.trajectory.flows import Advanced, Flow
 from koopfind.trajectory.noise import Noise, patterns

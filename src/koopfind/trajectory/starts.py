@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from koopfind.evidence.prior import timescales
 from koopfind.observations import Array, Mask, Observations, curve
-from koopfind.select.prior import timescales
 from koopfind.terms import Library
 from koopfind.trajectory.calibrate import resolved
 from koopfind.trajectory.noise import Noise

@@ -1,0 +1,33 @@
+"""The `koopfind` command. Each subcommand imports what it needs, so that --help is instant."""
+
+import sys
+
+import typer
+
+from koopfind.cli import discover, study, ui, upsample
+from koopfind.errors import InputError, NumericalError
+
+app = typer.Typer(
+    help="Find the differential equation behind sparse, noisy measurements.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+app.command()(discover.discover)
+app.command()(upsample.upsample)
+app.command(
+    add_help_option=False,
+    context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
+)(study.study)
+app.command()(ui.ui)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app()
+    except (InputError, NumericalError, OSError) as error:
+        print(f"Error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,57 @@
+"""The options that several commands share, and reading a file as they say."""
+
+import csv
+import os
+from dataclasses import fields
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from koopfind.errors import InputError
+
+if TYPE_CHECKING:
+    from koopfind.observations import Observations
+
+
+class Decimal(StrEnum):
+    point = "."
+    comma = ","
+
+
+File = Annotated[Path, Argument(help="A CSV, TSV, text, Excel, .mat or .npz file.")]
+Time = Annotated[str | None, Option(metavar="COL", help="The column or array of times.")]
+Step = Annotated[float | None, Option(help="The time between rows, if no column holds times.")]
+Columns = Annotated[str | None, Option(metavar="A,B", help="The variables, or a field's array.")]
+Group = Annotated[str | None, Option(metavar="COL", help="The column that tells runs apart.")]
+Space = Annotated[str | None, Option(metavar="COL", help="The column or array of positions.")]
+Axis = Annotated[int | None, Option(min=0, max=1, help="The axis of an array that is time.")]
+Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, such as cp1251.")]
+Mark = Annotated[Decimal | None, Option(help="The decimal mark.")]
+Dates = Annotated[str | None, Option(metavar="FORMAT", help="How dates read, such as %d/%m/%Y.")]
+
+
+def read_file(given: dict[str, Any]) -> tuple["Observations", list[str]]:
+    from koopfind.read.file import read
+    from koopfind.read.options import Reading
+
+    options = {field.name: given[field.name] for field in fields(Reading) if field.name in given}
+    if given["columns"]:
+        options["columns"] = next(csv.reader([given["columns"]], skipinitialspace=True))
+    reading = Reading(**options)
+    return read(given["file"], reading), reading.notes
+
+
+def check_outputs(source: Path, *outputs: Path | None) -> None:
+    """Before the work, so that neither the input nor the work is lost."""
+    paths = [path for path in outputs if path]
+    if len({path.resolve() for path in paths}) < len(paths):
+        raise InputError("Two outputs name the same file.")
+    for path in paths:
+        if path.exists() and source.exists() and path.samefile(source):
+            raise InputError(f"{path} is the input file, and will not be overwritten.")
+        folder = next(parent for parent in path.resolve().parents if parent.exists())
+        if path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise InputError(f"Cannot write to {path}.")

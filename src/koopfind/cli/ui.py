@@ -1,0 +1,12 @@
+"""`koopfind ui`."""
+
+from typing import Annotated
+
+from typer import Option
+
+
+def ui(port: Annotated[int, Option(min=1, max=65535)] = 5000) -> None:
+    """Open MLflow's UI on this folder's store, on loopback."""
+    from koopfind.study.ui import serve
+
+    serve(port)

@@ -1,0 +1,56 @@
+"""`koopfind upsample`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from koopfind.cli.options import (
+    Axis,
+    Columns,
+    Dates,
+    Encoding,
+    File,
+    Group,
+    Mark,
+    Sheet,
+    Space,
+    Step,
+    Time,
+    check_outputs,
+    read_file,
+)
+
+
+def upsample(
+    file: File,
+    output: Annotated[
+        Path | None, Option("--output", "-o", help="A .csv, .tsv or .npz file.")
+    ] = None,
+    q: Annotated[int, Option("--q", "-q", min=1, help="Steps in each measured interval.")] = 5,
+    time: Time = None,
+    columns: Columns = None,
+    group: Group = None,
+    space: Space = None,
+    time_axis: Axis = None,
+    dt: Step = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+    decimal: Mark = None,
+    date_format: Dates = None,
+) -> None:
+    """Write the Koopman reconstruction, by default to FILE_upsampled.csv in this folder."""
+    given = dict(locals(), periodic=False)  # so that every point of a field is kept
+    from koopfind import api
+    from koopfind.report.write import check_suffix, write
+
+    output = output or Path(f"{file.stem}_upsampled.csv")
+    check_outputs(file, output)
+    check_suffix(output)
+    data, notes = read_file(given)
+    write(dense := api.reconstruct(data, q), output)
+    print(
+        *(n for n in notes if "periodic" not in n),
+        f"Wrote {len(dense.values)} times to {output}",
+        sep="\n",
+    )

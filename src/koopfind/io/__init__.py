@@ -1,1 +1,0 @@
-"""Users' files: reading measurements, and writing reports."""

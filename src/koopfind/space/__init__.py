@@ -1,0 +1,1 @@
+"""All that knows of positions: grids, derivatives, test functions and PDE solvers."""

@@ -1,0 +1,137 @@
+"""The symbols that terms may use, and what each stands for."""
+
+import itertools
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Literal, NamedTuple
+
+import sympy
+
+from koopfind.errors import InputError
+from koopfind.terms.parse import IDENTIFIER, parse
+
+MAX_SPACE_ORDER = 4
+MAX_TIME_ORDER = 3
+
+
+class Meaning(NamedTuple):
+    kind: Literal["state", "input", "position", "time", "constant"]
+    name: str
+    rate: int = 0  # how often it is differentiated in time
+    along: str = ""  # and along which axes in space: "xy" for u_xy
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """The states come first among the symbols: the variables, then the rates that their order
+    in time makes states too. Derivatives in space and positions follow, then all that is `given`.
+    """
+
+    names: tuple[str, ...]  # the variables that have an equation
+    axes: tuple[str, ...] = ()  # of space, each one letter
+    orders: tuple[int, ...] = ()  # of each variable's equation in time, by default the first
+    inputs: tuple[str, ...] = ()
+    constants: tuple[str, ...] = ()
+
+    @cached_property
+    def order(self) -> dict[str, int]:
+        return dict(zip(self.names, self.orders or itertools.repeat(1), strict=False))
+
+    @cached_property
+    def states(self) -> tuple[Meaning, ...]:
+        rates = ((name, rate) for name, order in self.order.items() for rate in range(1, order))
+        return (*(Meaning("state", n) for n in self.names), *(Meaning("state", *r) for r in rates))
+
+    @cached_property
+    def given(self) -> tuple[Meaning, ...]:
+        """The inputs, their rates, the time and the constants."""
+        return (
+            *(Meaning("input", name, rate) for rate in (0, 1) for name in self.inputs),
+            Meaning("time", "t"),
+            *(Meaning("constant", name) for name in self.constants),
+        )
+
+    @cached_property
+    def meanings(self) -> dict[sympy.Symbol, Meaning]:
+        own = (*self.names, *self.inputs, *self.constants)
+        spelt = dict(zip(own, identifiers(own), strict=True))
+        taken, meanings = set(spelt.values()), {}
+        for meaning in (*self.states, *self._spatial(), *self.given):
+            derived = meaning.kind in ("position", "time")
+            spelling = meaning.name if derived else spelt[meaning.name]
+            if suffix := "t" * meaning.rate + meaning.along:
+                spelling, derived = f"{spelling}_{suffix}", True
+            while derived and spelling in taken:  # The user's own names come first.
+                spelling += "_"
+            taken.add(spelling)
+            meanings[sympy.Symbol(spelling)] = meaning
+        return meanings
+
+    @cached_property
+    def symbols(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(self.meanings)
+
+    @cached_property
+    def symbol(self) -> dict[Meaning, sympy.Symbol]:
+        return {meaning: symbol for symbol, meaning in self.meanings.items()}
+
+    def of_kind(self, *kinds: str) -> tuple[sympy.Symbol, ...]:
+        return tuple(s for s, meaning in self.meanings.items() if meaning.kind in kinds)
+
+    def index(self, name: str) -> int:
+        """The position of a variable, given by its name or its symbol."""
+        for spellings in (self.names, [s.name for s in self.symbols[: len(self.names)]]):
+            if name in spellings:
+                return spellings.index(name)
+        raise InputError(f"{name!r} is not a variable. The variables are {', '.join(self.names)}.")
+
+    def row(self, name: str) -> int:
+        """The state whose rate is this variable's highest derivative."""
+        name = self.names[self.index(name)]
+        return self.states.index(Meaning("state", name, self.order[name] - 1))
+
+    @lru_cache(maxsize=4096)  # noqa: B019 (vocabularies are small, and equal ones share entries)
+    def parse(self, text: str) -> sympy.Expr:
+        words = {s.name: s for s in self.symbols}
+        for symbol, (kind, name, rate, along) in self.meanings.items():
+            if kind not in ("position", "time") and not along:
+                stem = self.symbol[Meaning(kind, name)].name
+                words |= dict.fromkeys((name + "'" * rate, stem + "'" * rate), symbol)
+        return parse(text, words)
+
+    def parse_sum(self, text: str) -> dict[sympy.Expr, float]:
+        """Read the right-hand side of an equation as terms and their coefficients."""
+        expanded = sympy.expand(self.parse(text), power_exp=False, log=False)
+        coefficients: dict[sympy.Expr, float] = {}
+        for addend in sympy.Add.make_args(expanded):
+            number, term = addend.as_independent(*self.symbols, as_Add=False)
+            if number != 0:
+                coefficients[term] = coefficients.get(term, 0.0) + float(number)
+        return coefficients
+
+    def _spatial(self) -> Iterator[Meaning]:
+        fields = [Meaning("state", n) for n in self.names]
+        for field in (*fields, *(Meaning("input", n) for n in self.inputs)):
+            for order in range(1, MAX_SPACE_ORDER + 1):
+                for along in itertools.combinations_with_replacement(self.axes, order):
+                    yield field._replace(along="".join(along))
+        yield from (Meaning("position", axis) for axis in self.axes)
+
+
+def identifiers(names: Sequence[str]) -> list[str]:
+    """Spell each name as a distinct identifier: `Hare count` becomes `Hare_count`."""
+    taken = {name for name in names if re.fullmatch(IDENTIFIER, name)}
+    spellings = []
+    for name in names:
+        spelling = name
+        if not re.fullmatch(IDENTIFIER, name):
+            spelling = re.sub(r"\W+", "_", name).strip("_")
+            if not re.fullmatch(IDENTIFIER, spelling):
+                spelling = f"v{spelling}"
+            while spelling in taken:
+                spelling += "_"
+            taken.add(spelling)
+        spellings.append(spelling)
+    return spellings
