@@ -14,8 +14,7 @@ from threadpoolctl import threadpool_limits
 import koopfind
 from benchmarks.common import Case, jobs, on_all_cores, paper_cases, publish, timed
 from koopfind.observations import Series
-from koopfind.read.file import read
-from koopfind.read.options import Reading
+from koopfind.read import Reading, read
 from koopfind.systems import System, score
 from koopfind.trajectory import Trajectory
 

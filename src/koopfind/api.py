@@ -1,6 +1,5 @@
 """The two things that koopfind does for a user's own data: discover, and upsample."""
 
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,8 @@ from koopfind.observations import Observations, Series
 from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
-from koopfind.read.intake import observe, without_spikes
+from koopfind.read import Reading, holds_several, observe
+from koopfind.read.field import without_spikes
 from koopfind.select import EbicElbow, Weak
 from koopfind.terms import Library, Vocabulary, build_library
 from koopfind.terms.library import TermSpec
@@ -70,9 +70,7 @@ def discover(
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
     if not (progress is None or callable(progress)):
         raise InputError(f"progress must be a function, such as print, not {progress!r}.")
-    if periodic not in (None, True, False):
-        raise InputError(f"periodic must be True, False or None, not {periodic!r}.")
-    data = as_observations(y, t, names, x, periodic)
+    data = observe(y, t, Reading(names=names, x=x, periodic=periodic))
     library = build_library(
         Vocabulary(data.names, axes=("x",) if data.grid else ()),
         degree=(3 if len(data.names) <= 5 else 2) if degree is None else degree,
@@ -101,11 +99,11 @@ def upsample(y: Any, t: Any = None, *, x: Any = None, q: int = 5) -> tuple[Any, 
     It takes `y`, `t` and `x` as `discover` does. It returns the values and their times, as
     arrays, or as lists of arrays for several trajectories.
     """
-    data = as_observations(y, t, None, x, periodic=False)
+    data = observe(y, t, Reading(x=x, periodic=False))
     series = reconstruct(data, q).series
     if x is not None:  # The columns go back into the order in which they came.
         series = tuple(Series(s.t, s.y[:, np.argsort(np.argsort(np.ravel(x)))]) for s in series)
-    if len(series) == 1 and not _several(y, t):
+    if len(series) == 1 and not holds_several(y, t, x):
         return series[0].y, series[0].t
     return [s.y for s in series], [s.t for s in series]
 
@@ -114,40 +112,6 @@ def reconstruct(data: Observations, q: int) -> Observations:
     if not (isinstance(q, int | np.integer) and 1 <= q <= 1000):
         raise InputError(f"q must be a whole number from 1 to 1000, not {q!r}.")
     return Koopman(q=q)(data, np.random.default_rng(0)).observations
-
-
-def as_observations(
-    y: Any, t: Any, names: Sequence[str] | None, x: Any, periodic: bool | None
-) -> Observations:
-    if isinstance(y, Observations):
-        return y
-    if isinstance(y, str | os.PathLike):
-        raise InputError(
-            "y must be the data itself. For a file, use the koopfind command or pandas."
-        )
-    ys = list(y) if _several(y, t) else [y]
-    ts = list(t) if _several(y, t) and _is_list_of_arrays(t, 1) else [t] * len(ys)
-    if len(ts) != len(ys):
-        raise InputError(f"There are {len(ys)} trajectories, but {len(ts)} arrays of times.")
-    if x is None and hasattr(ys[0], "iloc"):
-        from koopfind.read.frames import from_frames
-
-        return from_frames(ys, ts, names, periodic)
-    if isinstance(t, str) and hasattr(y, "iloc") and t in y:
-        ys, ts = [y.drop(columns=t)], [y[t]]
-    if t is None:
-        raise InputError("t is missing. Give the times of the rows, or the time step.")
-    return observe(list(zip(ys, ts, strict=True)), names, x, periodic)
-
-
-def _several(y: Any, t: Any) -> bool:
-    return _is_list_of_arrays(y, 2) or (_is_list_of_arrays(y, 1) and _is_list_of_arrays(t, 1))
-
-
-def _is_list_of_arrays(value: Any, dimensions: int) -> bool:
-    if not (isinstance(value, list | tuple) and value):
-        return False
-    return hasattr(value[0], "iloc") or np.asarray(value[0], object).ndim >= dimensions
 
 
 def _check_size(data: Observations, library: Library) -> None:

@@ -7,7 +7,7 @@ from pysindy import BaseDifferentiation
 
 from koopfind.observations import Array, Series
 from koopfind.preprocess.automatic import Koopman
-from koopfind.read.intake import observe
+from koopfind.read import observe
 
 
 class KoopmanDerivative(BaseDifferentiation):
@@ -15,7 +15,7 @@ class KoopmanDerivative(BaseDifferentiation):
 
     def _differentiate(self, x: Any, t: Any = 1) -> Array:
         self.smoothed_x_ = x
-        data = observe([(np.asarray(x), t)])
+        data = observe(np.asarray(x), t)
         y = (data.values - data.means) / data.spreads
         series = Series(data.series[0].t, y)
         interpolant = (

@@ -6,8 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from koopfind import InputError
-from koopfind.read.file import read
-from koopfind.read.options import Reading
+from koopfind.read import Reading, read
 from koopfind.report.write import write
 
 T, X = np.arange(20) / 10, np.linspace(0, 2 * np.pi, 32, endpoint=False)
@@ -78,7 +77,7 @@ def test_a_square_field_needs_its_axis():
     [
         ({"u": U, "v": U, "t": T, "x": X}, "--columns"),
         ({"u": U, "a": T, "b": X}, "--time"),
-        ({"u": np.exp(1j * U), "t": T, "x": X}, "truly complex"),
+        ({"u": np.exp(1j * U), "t": T, "x": X}, "complex"),
         ({"u": np.ones((20, 32, 32)), "t": T, "x": X}, "2-D"),
         ({"u": U, "t": T, "x": X**2}, "evenly spaced"),
         ({"u": np.array([{}], object)}, "pickled"),

@@ -8,8 +8,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from koopfind import InputError
-from koopfind.read.file import read
-from koopfind.read.options import Reading
+from koopfind.read import Reading, read
 
 T = np.arange(8) / 2
 Y = np.array([[1.25 + i * i, 1500.5 - 70 * i * (-1) ** i] for i in range(8)])
@@ -176,7 +175,6 @@ BAD = {
     "'1.2.5' in row 2": CLEAN.replace("1.25", "1.2.5"),
     "'5.2x' in row 4": CLEAN.replace("5.25", "5.2x"),
     "Line 4 has 4 cells": CLEAN.replace("5.25", "5,25"),
-    "repeated with different values": CLEAN + "1.0,3,4\n",
     "Two columns are named": "t,a,a\n" + BODY,
     r"\['t', 'time'\].*--time": "t,a,time\n" + BODY,
     "--dt": "a,b\n" + "".join(f"{np.sin(i):.2f},{np.cos(i):.2f}\n" for i in range(9)),

@@ -34,14 +34,13 @@ Dates = Annotated[str | None, Option(metavar="FORMAT", help="How dates read, suc
 
 
 def read_file(given: dict[str, Any]) -> tuple["Observations", list[str]]:
-    from koopfind.read.file import read
-    from koopfind.read.options import Reading
+    from koopfind.read import Reading, read
 
     options = {field.name: given[field.name] for field in fields(Reading) if field.name in given}
     if given["columns"]:
         options["columns"] = next(csv.reader([given["columns"]], skipinitialspace=True))
-    reading = Reading(**options)
-    return read(given["file"], reading), reading.notes
+    data = read(given["file"], Reading(**options))
+    return data, list(data.notes)
 
 
 def check_outputs(source: Path, *outputs: Path | None) -> None:

@@ -1,1 +1,11 @@
-"""Files, frames and arrays, into Observations."""
+"""Files, frames and arrays, into Observations.
+
+Each kind of source becomes a `Record` of plain rows, and `intake` does the rest for all of them.
+pandas is loaded only for a table.
+"""
+
+from koopfind.read.file import read
+from koopfind.read.objects import holds_several, observe
+from koopfind.read.options import Reading
+
+__all__ = ["Reading", "holds_several", "observe", "read"]

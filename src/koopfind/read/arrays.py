@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.observations import Observations
 from koopfind.read.frames import from_frame
-from koopfind.read.intake import MAX_FIELD_VALUES, MIN_POINTS, MIN_ROWS, observe, real
+from koopfind.read.limits import MAX_VALUES, MIN_POINTS, MIN_TIMES
 from koopfind.read.names import SPACE_NAMES, is_named
 from koopfind.read.options import Reading
+from koopfind.read.record import Record, as_numbers, as_reals, as_times
 
 TIME_NAMES = r"(?i:(.*\.)?(t[ts]?|times?|t_?(span|eval|vec|grid|star)))"
 
@@ -24,11 +24,11 @@ def load_mat(content: bytes) -> dict[str, Any]:
 
     try:
         size = sum(math.prod(shape) for _, shape, _ in whosmat(io.BytesIO(content)))
-        if size <= 4 * MAX_FIELD_VALUES:
+        if size <= 4 * MAX_VALUES:
             return dict(_flattened(loadmat(io.BytesIO(content), simplify_cells=True)))
     except Exception as error:  # SciPy raises many kinds for a damaged file.
         raise InputError(f"The .mat file cannot be read: {error}.") from None
-    raise InputError(f"The file holds {size:,} values. A field's limit is {MAX_FIELD_VALUES:,}.")
+    raise InputError(f"The file holds {size:,} values. A field's limit is {MAX_VALUES:,}.")
 
 
 def load_npz(content: bytes) -> dict[str, Any]:
@@ -39,7 +39,7 @@ def load_npz(content: bytes) -> dict[str, Any]:
         raise InputError(f"The .npz file cannot be read: {cause}.") from None
 
 
-def from_arrays(named: Mapping[str, Any], reading: Reading) -> Observations:
+def from_arrays(named: Mapping[str, Any], reading: Reading) -> Record:
     file = _File(named, reading)
     if fields := [name for name in file.arrays if file.could_be_field(name)]:
         return file.field(fields)
@@ -55,20 +55,21 @@ class _File:
         self.meshes = {n: axis for n, a in arrays.items() if (axis := _mesh_axis(a)) is not None}
         arrays |= {name: arrays[name].take(0, axis=1 - axis) for name, axis in self.meshes.items()}
         self.arrays, self.reading = arrays, reading
-        self.lengths = {n: len(a) for n, a in arrays.items() if a.ndim == 1 and len(a) >= MIN_ROWS}
+        self.chosen = [n for n in reading.columns or () if n in arrays or not reading.given_model]
+        self.lengths = {n: len(a) for n, a in arrays.items() if a.ndim == 1 and len(a) >= MIN_TIMES}
         self.spatial = [n for n in self.lengths if n == reading.space or is_named(n, SPACE_NAMES)]
 
     def could_be_field(self, name: str) -> bool:
         """A narrow matrix is a few variables, unless a vector of positions fits it."""
         shape = self.arrays[name].shape
-        if len(shape) < 2 or name not in (self.reading.columns or self.arrays):
+        if len(shape) < 2 or name not in (self.chosen or self.arrays):
             return False
         placed = any(self.lengths[vector] in shape for vector in self.spatial)
-        return len(shape) > 2 or min(shape) >= (MIN_ROWS if placed else MIN_POINTS)
+        return len(shape) > 2 or min(shape) >= (MIN_TIMES if placed else MIN_POINTS)
 
-    def field(self, candidates: list[str]) -> Observations:
+    def field(self, candidates: list[str]) -> Record:
         reading = self.reading
-        if len(reading.columns or ()) > 1:
+        if len(self.chosen) > 1:
             raise InputError("--columns must name one array. Coupled fields are not supported.")
         for name in filter(None, [reading.time, reading.space, reading.group]):
             if name not in self.lengths:
@@ -87,11 +88,12 @@ class _File:
         reading.notes.append(f"The data is {name!r}, with time along axis {axis}.")
         reading.notes.append(f"The time is {time or reading.dt!r}, and the position is {space!r}.")
 
-        runs = [(u, reading.dt if time is None else self.arrays[time])]
+        t = as_times(reading.dt if time is None else self.arrays[time], u.shape)
+        run = np.zeros(len(u), np.intp)
         if time and self.lengths.get(group := reading.group or "run") == len(u):
-            masks = (self.arrays[group] == label for label in np.unique(self.arrays[group]))
-            runs = [(u[mask], self.arrays[time][mask]) for mask in masks]
-        return observe(runs, x=self.arrays[space], periodic=reading.periodic)
+            run = np.unique(self.arrays[group], return_inverse=True)[1]
+        axes = (as_reals(self.arrays[space], "x"),)
+        return Record({"u": as_numbers(u, name)}, t, run, axes=axes, named=False)
 
     def _time(self, shape: tuple[int, ...]) -> str:
         """The vector named like a time, or else the one that is not the position."""
@@ -122,14 +124,14 @@ class _File:
         return candidates[0]
 
 
-def _from_variables(arrays: Mapping[str, Any], names: Any, reading: Reading) -> Observations:
+def _from_variables(arrays: Mapping[str, Any], names: Any, reading: Reading) -> Record:
     """The longest vectors, and each column of the matrices that are as long, make a table."""
     rows = max((max(array.shape, default=0) for array in arrays.values()), default=0)
     columns: dict[str, Any] = {}
     members: dict[str, list[str]] = {}  # the columns that each array gives
     for name, array in arrays.items():
         if rows in array.shape:
-            array = real(array, repr(name)) if array.dtype.kind == "c" else array
+            array = as_reals(array, repr(name)) if array.dtype.kind == "c" else array
             parts = np.moveaxis(array, array.shape.index(rows), -1).reshape(-1, rows)
             numbered = [f"{name}{i + 1}" for i in range(len(parts))]
             members[name] = [name] if array.ndim == 1 else numbered

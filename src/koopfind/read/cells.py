@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from koopfind.errors import InputError
-from koopfind.read.intake import MAX_ROWS
+from koopfind.read.limits import MAX_ROWS
 from koopfind.read.options import Reading
 from koopfind.read.values import is_missing, is_value
 

@@ -2,19 +2,16 @@
 
 import io
 import zipfile
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from koopfind.errors import InputError
 from koopfind.observations import Observations
-from koopfind.read import arrays, cells
-from koopfind.read.frames import from_frame
+from koopfind.read.intake import take_in
+from koopfind.read.limits import MAX_BYTES
 from koopfind.read.options import Reading
-from koopfind.read.table import to_frame
-from koopfind.terms import Vocabulary
+from koopfind.read.record import Record
 
-MAX_BYTES = 500_000_000
 UNSUPPORTED = {
     b"\x89HDF": "an HDF5 file. Save its arrays as .npz",
     b"MATLAB 7.3": "a MATLAB 7.3 file. Save it again with save(..., '-v7')",
@@ -28,16 +25,20 @@ UNSUPPORTED = {
 }
 
 
-def read(path: Path, reading: Reading) -> Observations:
+def read(path: Path, reading: Reading | None = None) -> Observations:
+    reading = replace(reading or Reading(), notes=[])
     try:
-        data = _read(path, reading)
+        record = _read(path, reading)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
-    reading.notes.extend(_describe(data))
-    return data
+    return take_in(record, reading)
 
 
-def _read(path: Path, reading: Reading) -> Observations:
+def _read(path: Path, reading: Reading) -> Record:
+    from koopfind.read import arrays, cells
+    from koopfind.read.frames import from_frame
+    from koopfind.read.table import to_frame
+
     if (size := path.stat().st_size) > MAX_BYTES:
         raise InputError(f"{path} has {size:,} bytes, and the limit is {MAX_BYTES:,}.")
     content = path.read_bytes()
@@ -63,30 +64,3 @@ def _is_npz(content: bytes) -> bool:
     if (size := sum(member.file_size for member in members)) > MAX_BYTES:
         raise InputError(f"The file unpacks to {size:,} bytes, and the limit is {MAX_BYTES:,}.")
     return all(member.filename.endswith(".npy") for member in members)
-
-
-def _describe(data: Observations) -> list[str]:
-    times = np.concatenate([series.t for series in data.series])
-    runs = f" in {len(data.series)} trajectories" if len(data.series) > 1 else ""
-    span = f"{times.min():g} to {times.max():g} {data.time_unit}".strip()
-    notes = [f"Read {len(times)} times{runs}, from {span}, usually {data.interval:.4g} apart."]
-    if grid := data.grid:
-        kind = (
-            "periodic (--no-periodic if not)"
-            if grid.periodic
-            else "not periodic (--periodic if it is)"
-        )
-        notes.append(
-            f"The field {data.names[0]} has {len(grid.x)} points from "
-            f"x = {grid.x[0]:g} to {grid.x[-1]:g}, and is {kind}."
-        )
-    else:
-        symbols = Vocabulary(data.names).of_kind("state")
-        spelt = (
-            n if n == s.name else f"{n} (as {s.name})"
-            for n, s in zip(data.names, symbols, strict=True)
-        )
-        notes.append(f"Variables: {', '.join(spelt)}.")
-    if missing := np.isnan(data.values).sum():
-        notes.append(f"Missing values: {missing}.")
-    return notes

@@ -1,61 +1,50 @@
-"""Turn a table into Observations."""
+"""Turn a table into a Record."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.observations import Observations
 from koopfind.read import roles
-from koopfind.read.intake import MAX_VARIABLES, MIN_POINTS, MIN_ROWS, observe
-from koopfind.read.names import SPACE_NAMES, VARIABLE_NAMES, is_named
+from koopfind.read.limits import MAX_VARIABLES, MIN_POINTS, MIN_TIMES
+from koopfind.read.names import SPACE_NAMES, VARIABLE_NAMES, find, is_named, spelt_as
 from koopfind.read.options import Reading
+from koopfind.read.record import Record, as_numbers, as_reals, as_times, joined
 from koopfind.read.times import holds_times, parse_times
 
 
-class Parts(NamedTuple):
-    runs: list[tuple[Any, Any]]  # the values and the times of each
-    names: Sequence[str] | None
-    x: Any  # a field's positions
-
-
-def from_frame(frame: pd.DataFrame, reading: Reading) -> Observations:
-    return observe(*_parts(frame, reading), reading.periodic)
-
-
-def from_frames(
-    frames: Sequence[Any], times: Sequence[Any], names: Sequence[str] | None, periodic: bool | None
-) -> Observations:
+def from_frames(frames: Sequence[Any], times: Sequence[Any], reading: Reading) -> Record:
     """DataFrames from Python. Each time is None, a column's name, a step, or the times."""
-    parts: list[Parts] = []
+    records: list[Record] = []
     for frame, t in zip(frames, times, strict=True):
-        table, reading = _with_times(pd.DataFrame(frame).rename(columns=str), t)
-        if parts and set(parts[0].names or ()) <= set(table):  # Match the columns by name.
-            reading = replace(reading, columns=parts[0].names)
-        elif parts and not names:
-            raise InputError(f"The DataFrames differ: the first has the columns {parts[0].names}.")
-        parts.append(_parts(table.infer_objects().apply(_with_dates), reading))
-    runs = [run for part in parts for run in part.runs]
-    return observe(runs, parts[0].names if names is None else names, parts[0].x, periodic)
+        table, own = _with_times(pd.DataFrame(frame).rename(columns=str), t, reading)
+        if records and not reading.given_model and set(records[0].columns) <= set(table):
+            own = replace(own, columns=list(records[0].columns))
+        record = from_frame(table.infer_objects().apply(_with_dates), own)
+        first = records[0].columns if records else {}
+        if reading.names and len(first) == len(record.columns) and set(first) - set(table):
+            record = replace(record, columns=dict(zip(first, record.columns.values(), strict=True)))
+        records.append(record)
+    return joined(records)
 
 
-def _with_times(frame: pd.DataFrame, t: Any) -> tuple[pd.DataFrame, Reading]:
+def _with_times(frame: pd.DataFrame, t: Any, reading: Reading) -> tuple[pd.DataFrame, Reading]:
     """The frame with its times in a column, wherever they came from."""
     if t is None or isinstance(t, str):
         plain = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
         if t not in frame and not plain:
             labels = [name or "" for name in frame.index.names]
             frame = frame.reset_index(names=labels, allow_duplicates=True)
-        return frame, Reading(time=t)
+        return frame, replace(reading, time=t or reading.time)
     if np.ndim(t) == 0:
-        return frame, Reading(dt=t)
+        return frame, replace(reading, dt=t)
     if len(t) != len(frame):
         raise InputError(f"The data has {len(frame)} rows, but t has {len(t)}.")
     frame = frame.drop(columns=[name for name in frame if np.array_equal(frame[name], t)])
-    return frame.assign(**{"(time)": np.asarray(t)}), Reading(time="(time)")
+    return frame.assign(**{"(time)": np.asarray(t)}), replace(reading, time="(time)")
 
 
 def _with_dates(column: pd.Series) -> pd.Series:
@@ -67,20 +56,17 @@ def _with_dates(column: pd.Series) -> pd.Series:
     return column
 
 
-def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
+def from_frame(frame: pd.DataFrame, reading: Reading) -> Record:
     if (repeated := frame.columns[frame.columns.duplicated()]).size:
         raise InputError(f"Two columns are named {repeated[0]!r}. Rename one.")
-    if len(frame) < MIN_ROWS:
-        hint = " If time runs across the columns, transpose the table." * (
-            frame.shape[1] > MIN_ROWS
-        )
-        raise InputError(
-            f"There are too few rows: {len(frame)}. At least {MIN_ROWS} are needed.{hint}"
-        )
+    if len(frame) < (1 if reading.given_model else MIN_TIMES):
+        raise InputError(f"There are too few rows: {len(frame)}. At least {MIN_TIMES} are needed.")
     corner, *headers = frame
-    if is_named(corner, SPACE_NAMES) and _are_numbers(headers, MIN_ROWS) and reading.time is None:
+    if is_named(corner, SPACE_NAMES) and _are_numbers(headers, MIN_TIMES) and reading.time is None:
         reading.notes.append(f"The headers are the times, and the position is {corner!r}.")
-        return Parts([(frame[headers].to_numpy().T, np.array(headers, float))], None, frame[corner])
+        u, x = as_numbers(frame[headers], "The data").T, as_reals(frame[corner], "x")
+        run = np.zeros(len(u), np.intp)
+        return Record({"u": u}, np.array(headers, float), run, axes=(x,), named=False)
 
     frame, reading = _with_whole_dates(frame, reading)
     time, group, space, chosen = _roles(frame, reading)
@@ -88,33 +74,51 @@ def _parts(frame: pd.DataFrame, reading: Reading) -> Parts:
         _check_numeric(frame[name], dates_allowed=False)
     if group and frame[group].isna().any():
         raise InputError(f"Row {frame[group].isna().idxmax()} has no value for {group!r}.")
-    tidy = len(chosen) == 1 and not reading.group and is_named(group or "", VARIABLE_NAMES)
-    if time and tidy:
+    run, labels = (
+        pd.factorize(frame[group], sort=True) if group else (np.zeros(len(frame), int), [])
+    )
+    t = as_times(reading.dt if time is None else frame[time].to_numpy(), frame.shape)
+    if time is None:
+        t = t[frame.groupby(run).cumcount()]
+    columns = {name: as_numbers(frame[name], name) for name in chosen}
+    texts = tuple(f"{label:g}" if isinstance(label, float) else str(label) for label in labels)
+    record = Record(columns, t, run, texts, time_name="" if time in (None, "(time)") else str(time))
+    if time and len(chosen) == 1 and not reading.group and is_named(group or "", VARIABLE_NAMES):
         reading.notes.append(f"{group!r} names the variables. If it labels runs, use --group.")
-        wide = frame.drop_duplicates().pivot(index=time, columns=group, values=chosen[0])
-        return Parts([(wide.to_numpy(), wide.index.to_numpy())], list(map(str, wide)), None)
+        wide = {n: np.where(run == i, columns[chosen[0]], np.nan) for i, n in enumerate(texts)}
+        return replace(record, columns=wide, run=0 * run, labels=())
     for role, column in (("time", time), ("run", group), ("position", space)):
-        if column is not None:
+        if column not in (None, "(time)"):
             reading.notes.append(f"The {role} is the column {column!r}.")
-
-    runs = [run for _, run in frame.groupby(group)] if group else [frame]
     if space:
-        return _long_field(runs, time, space, chosen)
-    times = [reading.dt if time is None else run[time].to_numpy() for run in runs]
-    pairs = [(run[chosen].to_numpy(na_value=np.nan), t) for run, t in zip(runs, times, strict=True)]
+        x, point = np.unique(as_reals(frame[space], "x"), return_inverse=True)
+        rows = frame.groupby([run, t], dropna=False).ngroup().to_numpy()
+        first = np.unique(rows, return_index=True)[1]
+        fields = {name: np.full((len(first), len(x)), np.nan) for name in columns}
+        for name, field in fields.items():
+            field[rows, point] = columns[name]
+        return replace(record, columns=fields, t=t[first], run=run[first], axes=(x,), rows=rows)
     counted = [str(i) for i in range(MAX_VARIABLES)][: len(chosen)]  # as pandas names columns
     if _are_numbers(chosen, MIN_POINTS) and chosen != counted:
         reading.notes.append("The headers are numbers, so they are the positions of a field.")
-        return Parts(pairs, None, np.array(chosen, float))
-    return Parts(pairs, chosen, None)
+        u, x = np.column_stack(list(columns.values())), np.array(chosen, float)
+        return replace(record, columns={"u": u}, axes=(x,), named=False)
+    return replace(record, named=chosen != counted)
 
 
 def _roles(
     frame: pd.DataFrame, reading: Reading
 ) -> tuple[str | None, str | None, str | None, list[str]]:
     """The columns of the time, the run and the position, and those of the variables."""
-    group, space = (roles.find(frame, name) for name in (reading.group, reading.space))
-    chosen = [roles.find(frame, name) or "" for name in reading.columns or ()]
+    group, space = (n and find(n, frame.columns) for n in (reading.group, reading.space))
+    chosen, inputs = (
+        [
+            found
+            for name in names or ()
+            if (found := (spelt_as if reading.given_model else find)(name, frame.columns))
+        ]
+        for names in (reading.columns, reading.inputs)
+    )
     time = None
     if reading.dt is None:
         time = roles.time_column(frame, reading, [group, space, *chosen])
@@ -130,6 +134,7 @@ def _roles(
         reading.notes.append(f"{which} only numbers the rows, and was left out.")
     if not variables:
         raise InputError("There must be a column of measurements, apart from the time and labels.")
+    variables += [n for n in inputs if n not in (*variables, space) and not n == time == "t"]
     return time, group, space, variables
 
 
@@ -161,24 +166,3 @@ def _check_numeric(column: pd.Series, dates_allowed: bool) -> None:
         )
     if not dates_allowed and roles.holds_dates(column):
         raise InputError(f"The column {column.name!r} holds dates. Leave it out with --columns.")
-
-
-def _long_field(runs: list[pd.DataFrame], time: str | None, space: str, chosen: list[str]) -> Parts:
-    if time is None or len(chosen) != 1:
-        raise InputError(
-            f"A field needs a time, a position and one value. Choose from {chosen} with --columns."
-        )
-    x = np.unique(pd.concat(runs)[space].dropna())
-    pairs = []
-    for run in runs:
-        run = run[[time, space, *chosen]].dropna().drop_duplicates()
-        if run.duplicated([time, space]).any():
-            raise InputError(
-                "A time and position is repeated with different values. "
-                "Use --group for runs. 2-D fields are not supported."
-            )
-        if run[time].nunique() * len(x) > 4 * len(run):
-            raise InputError("The field must be measured at the same positions at every time.")
-        table = run.pivot(index=time, columns=space, values=chosen[0]).reindex(columns=x)
-        pairs.append((table.to_numpy(), table.index.to_numpy()))
-    return Parts(pairs, chosen, x)

@@ -1,214 +1,176 @@
-"""Check a user's arrays and turn them into Observations."""
+"""From a Record to Observations: sort its rows, merge those that share a time, and check them."""
 
-import datetime
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from koopfind.arrays import Array, Indices, Mask
 from koopfind.errors import InputError
-from koopfind.observations import Array, Grid, Observations, Series
-from koopfind.space.signal import repeats_first_point, seam, spikes
+from koopfind.observations import Observations, Series
+from koopfind.read.field import on_grid
+from koopfind.read.limits import MAX_ROWS, MIN_RUN, MIN_TIMES, check_size
+from koopfind.read.options import Reading
+from koopfind.read.record import Record
+from koopfind.read.summary import summary
+from koopfind.read.variables import Columns, variables_and_inputs
 
-MIN_ROWS = 6
-MAX_ROWS = 1_000_000
-MAX_VARIABLES = 20
-MIN_POINTS = 16
-MAX_FIELD_VALUES = 20_000_000
-SEAM = 1.6  # Above this, a field's two ends do not join.
 SECONDS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
+HUGE = 1e100  # Larger values overflow in the default terms.
 
 
-def observe(
-    runs: Sequence[tuple[Any, Any]],
-    names: Sequence[str] | None = None,
-    x: Any = None,
-    periodic: bool | None = None,
-) -> Observations:
-    """Each run is (y, t). Rows are sorted by time, and empty or repeated rows dropped."""
-    if not runs:
-        raise InputError("There is no data.")
-    values = [_snapshots(y, field=x is not None) for y, _ in runs]
-    width, rows = values[0].shape[1], sum(map(len, values))
-    if any(y.shape[1] != width for y in values):
-        raise InputError("Every trajectory must have the same number of columns.")
-    if rows > MAX_ROWS or rows * width > MAX_FIELD_VALUES:
+def take_in(record: Record, reading: Reading) -> Observations:
+    measured, inputs = variables_and_inputs(record, reading)
+    check_size(*(column.shape for column in (measured | inputs).values()))
+    if len(record.t) > MAX_ROWS:
         raise InputError(
-            f"The data has {rows:,} rows of {width:,} values. The limits are {MAX_ROWS:,} rows "
-            f"and {MAX_FIELD_VALUES:,} values. Thin or shorten it."
+            f"The data has {len(record.t):,} rows, and the limit is {MAX_ROWS:,}. Thin it."
         )
-    times, unit = _elapsed([t for _, t in runs], values)
-    series = tuple(_series(t, y) for t, y in zip(times, values, strict=True))
-    labels = _names(names, width) if x is None else _names("u" if names is None else names, 1)
-    data = Observations(series, labels, time_unit=unit)
-    _check_values(data)
-    if x is not None:
-        return _on_grid(data, x, periodic)
-    if periodic:
-        raise InputError("periodic applies only to a field, which needs its positions x.")
-    return data
-
-
-def without_spikes(data: Observations) -> tuple[Observations, list[str]]:
-    """A field with its lone faulty values marked as missing, and a warning if there were any.
-
-    One such value outweighs all the others in a derivative.
-    """
-    if data.grid is None:
-        return data, []
-    found = np.concatenate([spikes(series.y) for series in data.without_gaps().series])
-    found &= ~np.isnan(data.values)
-    if not found.any():
-        return data, []
-    row, column = np.argwhere(found)[0]
-    t = np.concatenate([series.t for series in data.series])[row]
-    return data.with_values(np.where(found, np.nan, data.values)), [
-        f"Values far from all their neighbours were left out as faulty: {found.sum()}, "
-        f"the first at t = {t:g}, x = {data.grid.x[column]:g}."
-    ]
-
-
-def real(values: Any, what: str) -> Array:
-    """As floats. An imaginary part that is only rounding error is dropped."""
-    try:
-        array = (
-            np.ma.filled(np.ma.asarray(values) * 1.0, np.nan)
-            if np.ma.isMA(values)
-            else np.asarray(values)
-        )
-        array = array if np.iscomplexobj(array) else array.astype(float)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be a rectangular array of numbers: {error}.") from None
-    if np.iscomplexobj(array) and np.nanmax(abs(array.imag), initial=0) > 1e-4 * np.nanmax(
-        abs(array), initial=0
-    ):
-        raise InputError(f"{what} is truly complex, and only real values are supported.")
-    return np.asarray(array.real, float)
-
-
-def _snapshots(y: Any, field: bool) -> Array:
-    values = real(y, "The data")
-    if values.size == 0:
-        raise InputError("The data is empty.")
-    if values.ndim > 2:
-        raise InputError(
-            f"The data has shape {values.shape}. Fields in 2-D or more are not supported, "
-            "and several trajectories go in a list."
-        )
-    if field and values.ndim < 2:
-        raise InputError("A field must be an array of time × space.")
-    return values if values.ndim == 2 else values.reshape(-1, 1)
-
-
-def _elapsed(times: list[Any], values: list[Array]) -> tuple[list[Array], str]:
-    """Times as numbers. Dates get the longest unit that their usual step is not far below."""
-    arrays = [np.asarray(t) for t in times]
-    if (
-        arrays[0].dtype == object
-        and arrays[0].size
-        and isinstance(arrays[0].flat[0], datetime.date)
-    ):
-        import pandas as pd
-
-        arrays = [pd.to_datetime(t, utc=True).tz_localize(None).to_numpy() for t in arrays]
-    if arrays[0].dtype.kind == "m" and arrays[0].ndim == 0:
-        arrays = [step * np.arange(len(y)) for step, y in zip(arrays, values, strict=True)]
-    if arrays[0].dtype.kind in "mM":
-        origin = np.sort(np.concatenate(arrays))[0]  # NaT sorts last.
-        seconds = [(t - origin).astype("m8[us]") / np.timedelta64(1, "s") for t in arrays]
-        steps = np.diff(np.unique(seconds[0][np.isfinite(seconds[0])]))
-        step = np.median(steps) if len(steps) else 1.0
-        unit = next((name for name, size in SECONDS.items() if step >= 0.9 * size), "seconds")
-        return [t / SECONDS[unit] for t in seconds], unit
-    numbers = [real(t, "t") for t in arrays]
-    if any(t.ndim == 0 and not t > 0 for t in numbers):
-        raise InputError("A time step must be positive.")
-    return [
-        t if t.ndim else t * np.arange(len(y)) for t, y in zip(numbers, values, strict=True)
-    ], ""
-
-
-def _names(names: Sequence[str] | None, count: int) -> tuple[str, ...]:
-    if count > MAX_VARIABLES:
-        raise InputError(
-            f"There are {count} variables, and the limit is {MAX_VARIABLES}. Choose some columns, "
-            "or for a field give its positions x."
-        )
-    if names is None:
-        return ("x", "y", "z")[:count] if count <= 3 else tuple(f"x{i}" for i in range(count))
-    labels = (names,) if isinstance(names, str) else tuple(map(str, names))
-    if len(labels) != count or len(set(labels)) != count:
-        raise InputError(f"names must be {count} different names, not {list(labels)}.")
-    return labels
-
-
-def _series(t: Array, y: Array) -> Series:
-    t = t.squeeze() if t.size > 1 else t.ravel()
-    if t.shape != (len(y),):
-        hint = " Time must run along the first axis: transpose it." * (t.shape == y.shape[1:])
-        raise InputError(f"The data has {len(y)} rows, but t has shape {t.shape}.{hint}")
-    measured = ~np.isnan(y).all(axis=1)
-    if not np.isfinite(t[measured]).all():
-        row = np.flatnonzero(measured & ~np.isfinite(t))[0] + 1
+    t, unit, (low, high) = _elapsed(record, reading)
+    y, u = _side_by_side(measured), _side_by_side(inputs) if inputs else None
+    if (untimed := ~np.isfinite(t) & ~np.isnan(y).all(axis=1)).any():
+        row = np.flatnonzero(untimed[record.sources] & (record.sources >= 0))[0] + 1
         raise InputError(f"The time of data row {row} is missing or infinite.")
-    order = np.argsort(t[measured], kind="stable")
-    t, y = t[measured][order], y[measured][order]
-    first = np.diff(t, prepend=-np.inf) > 0
-    if not first.all():
-        # Rows that share a time may each hold some of its values, but may not disagree.
-        low, high = (f.reduceat(y, np.flatnonzero(first)) for f in (np.fmin, np.fmax))
-        if (clash := (low < high).any(axis=1)).any():
-            raise InputError(
-                f"The time {t[first][clash][0]:g} is repeated with different values. If these are "
-                "separate runs, name the column that tells them apart (--group), or in Python "
-                "pass a list. If they are replicates, average them."
-            )
-        t, y = t[first], low
-    return Series(t, y)
+    y[(t < low) | (t > high)] = np.nan
+    seen = np.asarray(~np.isnan(y).all(axis=1))
+    # A fit may start before the first measurement that counts, and needs the inputs from there.
+    kept = (t <= high) if inputs else (low <= t) & (t <= high) if reading.given_model else seen
+    kept = kept & np.isfinite(t) & _in_usable_run(record, t, seen, reading)
+
+    order = np.flatnonzero(kept)[np.lexsort((t[kept], record.run[kept]))]
+    run = record.run[order]
+    fresh = (np.diff(t[order], prepend=-np.inf) != 0) | (np.diff(run, prepend=-1) != 0)
+    rows = Series(t, y, u).take(order)
+    rows = rows if fresh.all() else _merged(rows, np.flatnonzero(fresh), reading)
+    places = np.full(len(t) + 1, -1)  # The spare last entry is the place of a row that had none.
+    places[order] = np.cumsum(fresh) - 1
+    data = Observations(
+        _split(rows, run[fresh], record),
+        tuple(measured),
+        time_unit=unit,
+        inputs=tuple(inputs),
+        time_name=record.time_name,
+        rows=places[record.sources],
+    )
+    _check_values(data, reading)
+    if record.axes:
+        data = on_grid(data, record.axes, reading.periodic)
+    elif reading.periodic:
+        raise InputError("periodic applies only to a field, which needs its positions x.")
+    return replace(data, notes=(*reading.notes, *summary(data)))
 
 
-def _check_values(data: Observations) -> None:
-    rows = [len(series.t) for series in data.series]
-    if sum(rows) < MIN_ROWS or min(rows) < 3:
+def _side_by_side(columns: Columns) -> Array:
+    stacked = np.stack(list(columns.values()), axis=-1)
+    return stacked.reshape(len(stacked), -1)
+
+
+def _elapsed(record: Record, reading: Reading) -> tuple[Array, str, list[float]]:
+    """The times as numbers, their unit, and the span of them that counts.
+
+    Dates get the longest unit that their usual step is not far below.
+    """
+    t, unit, dated = record.t, "", record.t.dtype.kind in "mM"
+    if dated:
+        origin = np.sort(t)[0]  # NaT sorts last.
+        seconds = (t - origin).astype("m8[us]") / np.timedelta64(1, "s")
+        steps = np.diff(np.unique(seconds[np.isfinite(seconds) & (record.run == 0)]))
+        step = np.median(steps) if len(steps) else 1.0
+        suitable = (name for name, size in SECONDS.items() if step >= 0.9 * size)
+        unit = reading.time_unit or next(suitable, "seconds")
+        t = seconds / SECONDS[unit]
+
+    def number(end: Any) -> float:
+        try:
+            if dated and not isinstance(end, int | float | np.integer | np.floating):
+                since = np.array(end, f"{origin.dtype.kind}8[us]") - origin
+                return float(since / np.timedelta64(1, "s") / SECONDS[unit])
+            return float(end)
+        except (TypeError, ValueError):
+            raise InputError(f"between must hold times, not {end!r}.") from None
+
+    low, high = (None, None) if reading.between is None else reading.between
+    span = [-np.inf if low is None else number(low), np.inf if high is None else number(high)]
+    if reading.between is not None and not ((span[0] <= t) & (t <= span[1])).any():
         raise InputError(
-            f"There are too few rows: {sum(rows) if sum(rows) < MIN_ROWS else min(rows)}. "
-            f"At least {MIN_ROWS} different times are needed, and 3 in each trajectory."
+            f"No time lies between {span[0]:g} and {span[1]:g}. "
+            f"The times run from {np.nanmin(t):g} to {np.nanmax(t):g} {unit}".strip()
+            + "."
         )
-    for name, column in zip(data.names, data.values.reshape(-1, len(data.names)).T, strict=True):
+    return t, unit, span
+
+
+def _in_usable_run(record: Record, t: Array, seen: Mask, reading: Reading) -> Mask:
+    """Too short a run is left out if the data labels it, and refused if the user passed it."""
+    distinct = np.unique(record.run[seen] + 1j * t[seen]).real.astype(int)
+    times = np.bincount(distinct, minlength=record.run.max(initial=0) + 1)
+    if reading.given_model:
+        if not seen.any():
+            raise InputError("The data holds no measurement.")
+        return (times >= (reading.between is not None))[record.run]
+    short = times < MIN_RUN
+    if times[~short].sum() < MIN_TIMES or (short.any() and not record.labels):
+        count = times.sum() if times.sum() < MIN_TIMES else times.min()
+        what = "rows" if times.sum() == seen.sum() and record.rows is None else "times"
+        raise InputError(
+            f"There are too few {what}: {count}. A search needs {MIN_TIMES} different times, and "
+            f"{MIN_RUN} in each trajectory. Fewer will do to fit an equation that you give."
+        )
+    if short.any():
+        labels = ", ".join(record.labels[run] for run in np.flatnonzero(short)[:30])
+        reading.note(f"Runs of fewer than {MIN_RUN} times were left out ({short.sum()}): {labels}.")
+    return ~short[record.run]
+
+
+def _merged(rows: Series, starts: Indices, reading: Reading) -> Series:
+    """One row for each time. Rows that share it are replicates, or each hold some of its values."""
+    present, u = ~np.isnan(rows.y), rows.u
+    if u is not None:  # An input that switches is logged twice, and the later value holds on.
+        given = np.where(np.isnan(u), -1, np.arange(len(u))[:, None])
+        last = np.maximum.reduceat(given, starts)
+        u = np.where(last < 0, np.nan, np.take_along_axis(u, last, axis=0))
+    counts = np.add.reduceat(present.astype(float), starts)
+    low, high = (extreme.reduceat(rows.y, starts) for extreme in (np.fmin, np.fmax))
+    if not (low < high).any():  # Replicates would differ somewhere.
+        if counts.max() > 1:
+            reading.note("Rows that repeat another exactly count once.")
+        return Series(rows.t[starts], low, u)
+    with np.errstate(invalid="ignore", over="ignore"):
+        means = np.add.reduceat(np.where(present, rows.y, 0), starts) / counts
+        means = np.where(np.isinf(low), low, means)
+        off = rows.y - means.repeat(np.diff(starts, append=len(rows.t)), axis=0)
+        scatter = np.add.reduceat(np.where(present, off**2, 0), starts)
+    reading.note(f"Values that share a time are replicates, up to {counts.max():g} at once.")
+    return Series(rows.t[starts], means, u, counts, scatter)
+
+
+def _split(rows: Series, run: Indices, record: Record) -> tuple[Series, ...]:
+    runs, starts = np.unique(run, return_index=True)
+    count = record.run.max() + 1
+    labels = record.labels or ([str(i + 1) for i in range(count)] if count > 1 else [""])
+    return tuple(
+        replace(rows.take(slice(start, stop)), label=labels[i])
+        for i, start, stop in zip(runs, starts, [*starts[1:], None], strict=True)
+    )
+
+
+def _check_values(data: Observations, reading: Reading) -> None:
+    columns = dict(zip(data.names, data.values.reshape(-1, len(data.names)).T, strict=True))
+    if data.inputs:
+        u = np.concatenate([series.u for series in data.series if series.u is not None])
+        columns |= zip(data.inputs, u.reshape(-1, len(data.inputs)).T, strict=True)
+    for name, column in columns.items():
         seen = column[~np.isnan(column)]
-        if np.isinf(seen).any() or np.abs(seen).max(initial=0) > 1e100:
+        if np.abs(seen).max(initial=0) > HUGE:
             raise InputError(f"{name!r} holds an infinite value. Remove it, or mark it as missing.")
-        if len(seen) < MIN_ROWS:
+        if name in data.inputs and not len(seen):
+            raise InputError(f"The input {name!r} has no values.")
+        if name in data.inputs or reading.given_model:
+            continue
+        if len(seen) < MIN_TIMES:
             raise InputError(f"{name!r} has too few values: {len(seen)}. Leave it out (--columns).")
         if np.ptp(seen) == 0:
             raise InputError(
-                f"{name!r} is constant, so it has no dynamics. Leave it out (--columns)."
+                f"{name!r} is constant, so it has no dynamics. Leave it out (--columns), or name "
+                "it as an input."
             )
-
-
-def _on_grid(data: Observations, x: Any, periodic: bool | None) -> Observations:
-    positions, u = real(x, "x").squeeze(), data.values
-    if positions.shape != u.shape[1:]:
-        raise InputError(f"The field has {u.shape[1]} columns, but x has shape {positions.shape}.")
-    if len(positions) < MIN_POINTS:
-        raise InputError(
-            f"A field needs at least {MIN_POINTS} points in space, not {len(positions)}."
-        )
-    order = np.argsort(positions)
-    even = np.linspace(positions.min(), positions.max(), len(order))
-    step, off = even[1] - even[0], np.abs(positions[order] - even)
-    if not off.max() < 0.15 * step:  # This much is taken for rounding.
-        worst = positions[order][off.argmax()]
-        raise InputError(
-            f"The positions x must be finite and evenly spaced, but {worst:g} is off a grid of "
-            f"step {step:g}. Interpolate the field, or give x more digits."
-        )
-    data = replace(data.with_values(u[:, order]), grid=Grid(even, periodic=False))
-    filled = without_spikes(data)[0].without_gaps().values
-    repeats = repeats_first_point(filled)
-    if periodic is None:
-        periodic = seam(filled[:, :-1] if repeats else filled) < SEAM
-    if periodic and repeats:
-        return replace(data.with_values(data.values[:, :-1]), grid=Grid(even[:-1], periodic=True))
-    return replace(data, grid=Grid(even, periodic))

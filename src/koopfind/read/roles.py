@@ -6,30 +6,21 @@ import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.read.intake import MIN_ROWS
+from koopfind.read.limits import MIN_TIMES
 from koopfind.read.names import (
     GROUP_NAMES,
     INDEX_NAMES,
     SPACE_NAMES,
     TIME_NAMES,
+    find,
     is_named,
-    split_unit,
 )
 from koopfind.read.options import Reading
 
 
-def find(frame: pd.DataFrame, name: str | None) -> str | None:
-    if name is None:
-        return None
-    for spelling in (name, split_unit(name.strip())[0]):
-        if spelling in frame:
-            return spelling
-    raise InputError(f"There is no column {name!r}. The columns are {list(frame)}.")
-
-
 def time_column(frame: pd.DataFrame, reading: Reading, taken: list[str | None]) -> str | None:
     if reading.time is not None:
-        return find(frame, reading.time)
+        return find(reading.time, frame.columns)
     free = [name for name in frame if name not in taken or is_named(name, TIME_NAMES[0])]
     named = [[n for n in free if is_named(n, pattern)] for pattern in TIME_NAMES]
     dated = [name for name in free if holds_dates(frame[name])]
@@ -125,7 +116,7 @@ def _refuse_stacked_runs(times: pd.Series) -> None:
     """Sorting would weave them into one."""
     blocks = times.groupby((times < times.shift()).cumsum()).agg(["min", "max", "size"])
     ordered = blocks.sort_values("min")
-    if blocks["size"].min() >= MIN_ROWS and (ordered["min"] < ordered["max"].shift()).any():
+    if blocks["size"].min() >= MIN_TIMES and (ordered["min"] < ordered["max"].shift()).any():
         raise InputError(
             f"The time starts again in row {times.index[blocks['size'].iloc[0]]}. If these are "
             "separate runs, label them in a column (--group). If they are one run, sort its rows."

@@ -1,0 +1,107 @@
+"""Data that a program hands over: arrays, DataFrames, dicts, or lists of them."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from koopfind.arrays import Array
+from koopfind.errors import InputError
+from koopfind.observations import Observations
+from koopfind.read.intake import take_in
+from koopfind.read.limits import check_size, check_variables
+from koopfind.read.options import Reading
+from koopfind.read.record import Record, as_numbers, as_reals, as_times, joined
+
+
+def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observations:
+    """`y` and `t` are as `koopfind.discover` takes them. Observations pass through unchanged."""
+    if isinstance(y, Observations):
+        return y
+    if isinstance(y, str | os.PathLike):
+        raise InputError(
+            "y must be the data itself. For a file, use the koopfind command or pandas."
+        )
+    reading = replace(reading or Reading(), notes=[])
+    several = holds_several(y, t, reading.x)
+    ys = list(y) if several else [y]
+    ts = list(t) if several and _is_list_of_arrays(t, 1) else [t] * len(ys)
+    if len(ts) != len(ys):
+        raise InputError(f"There are {len(ys)} trajectories, but {len(ts)} arrays of times.")
+    if reading.x is None and all(map(_is_table, ys)):
+        from koopfind.read.frames import from_frames
+
+        return take_in(from_frames(ys, ts, reading), reading)
+    axes = _axes(reading.x)
+    check_size(*(getattr(array, "shape", ()) for run in ys for array in _arrays(run)))
+    return take_in(joined([_record(*run, axes) for run in zip(ys, ts, strict=True)]), reading)
+
+
+def holds_several(y: Any, t: Any, x: Any = None) -> bool:
+    """Whether `y` is a list of trajectories, rather than a list of rows."""
+    dimensions = max(2, 1 + len(_axes(x)))
+    return _is_list_of_arrays(y, dimensions) or (
+        _is_list_of_arrays(y, 1) and _is_list_of_arrays(t, 1) and np.size(t[0]) == len(y[0]) > 1
+    )
+
+
+def _is_list_of_arrays(value: Any, dimensions: int) -> bool:
+    if not (isinstance(value, list | tuple) and value):
+        return False
+    first = value[0]
+    if hasattr(first, "iloc") or isinstance(first, Mapping):
+        return True
+    return (first if hasattr(first, "ndim") else np.asarray(first, object)).ndim >= dimensions
+
+
+def _is_table(y: Any) -> bool:
+    if isinstance(y, Mapping):
+        return all(np.ndim(column) <= 1 for column in y.values())
+    return hasattr(y, "iloc")
+
+
+def _arrays(y: Any) -> list[Any]:
+    return list(y.values()) if isinstance(y, Mapping) else [y]
+
+
+def _axes(x: Any) -> tuple[Array, ...]:
+    if x is None:
+        return ()
+    several = _is_list_of_arrays(x, 1) and np.size(x[0]) > 1
+    return tuple(as_reals(axis, "x").squeeze() for axis in (x if several else [x]))
+
+
+def _record(y: Any, t: Any, axes: tuple[Array, ...]) -> Record:
+    if isinstance(t, str) and hasattr(y, "iloc") and t in y:
+        y, t = y.drop(columns=t), y[t]
+    arrays = [as_numbers(array, "The data") for array in _arrays(y)]
+    if not arrays or arrays[0].size == 0:
+        raise InputError("The data is empty.")
+    if len(shapes := {array.shape for array in arrays}) > 1:
+        raise InputError(f"The fields must have one shape, not {sorted(shapes)}.")
+    shape, named = arrays[0].shape or (1,), isinstance(y, Mapping)
+    if axes and len(shape) != 1 + len(axes):
+        raise InputError(
+            f"A field must be an array of time × {' × '.join('xyz'[: len(axes)])}, but it has "
+            f"shape {shape}. A 2-D field needs x=(x, y), and coupled fields go in a dict."
+        )
+    if not axes and len(shape) > 2 - named:
+        raise InputError(
+            f"The data has shape {shape}. A field needs its positions x, or x=(x, y) in 2-D. "
+            "Several trajectories go in a list."
+        )
+    times = as_times(t, shape)
+    if not (axes or named):
+        check_variables(arrays[0].size // shape[0])
+        arrays = list(arrays[0].reshape(shape[0], -1).T)
+    names = map(str, y) if named else _default_names(len(arrays), bool(axes))
+    columns = dict(zip(names, arrays, strict=True))
+    return Record(columns, times, np.zeros(len(times), np.intp), axes=axes, named=named)
+
+
+def _default_names(count: int, field: bool) -> list[str]:
+    return (
+        ["u"] if field else list("xyz"[:count]) if count <= 3 else [f"x{i}" for i in range(count)]
+    )

@@ -1,0 +1,37 @@
+"""Say in a few lines what was read, so that a misreading shows."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from koopfind.observations import Observations
+from koopfind.terms.vocabulary import identifiers
+
+
+def summary(data: Observations) -> Iterator[str]:
+    times = np.concatenate([series.t for series in data.series])
+    runs = f" in {len(data.series)} trajectories" if len(data.series) > 1 else ""
+    span = f"{times.min():g} to {times.max():g} {data.time_unit}".strip()
+    step = f", usually {data.interval:.4g} apart" if len(times) > len(data.series) else ""
+    yield f"Read {len(times)} times{runs}, from {span}{step}."
+    if grid := data.grid:
+        kind = (
+            "periodic (--no-periodic if not)"
+            if grid.periodic
+            else "not periodic (--periodic if it is)"
+        )
+        yield (
+            f"The field {data.names[0]} has {len(grid.x)} points from "
+            f"x = {grid.x[0]:g} to {grid.x[-1]:g}, and is {kind}."
+        )
+    else:
+        yield f"Variables: {_spelt(data.names)}."
+    if data.inputs:
+        yield f"Inputs: {_spelt(data.inputs)}."
+    if missing := np.isnan(data.values).sum():
+        yield f"Missing values: {missing}."
+
+
+def _spelt(names: Sequence[str]) -> str:
+    pairs = zip(names, identifiers(names), strict=True)
+    return ", ".join(name if name == symbol else f"{name} (as {symbol})" for name, symbol in pairs)
