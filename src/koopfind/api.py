@@ -14,7 +14,6 @@ from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
 from koopfind.read import Reading, holds_several, observe
-from koopfind.read.field import without_spikes
 from koopfind.select import EbicElbow, Weak
 from koopfind.terms import Library, Vocabulary, build_library
 from koopfind.terms.library import TermSpec
@@ -72,7 +71,7 @@ def discover(
         raise InputError(f"progress must be a function, such as print, not {progress!r}.")
     data = observe(y, t, Reading(names=names, x=x, periodic=periodic))
     library = build_library(
-        Vocabulary(data.names, axes=("x",) if data.grid else ()),
+        Vocabulary(data.names, axes=data.space.letters),
         degree=(3 if len(data.names) <= 5 else 2) if degree is None else degree,
         terms=terms,
         extra_terms=extra_terms,
@@ -80,7 +79,7 @@ def discover(
         known=known,
     )
     _check_size(data, library)
-    data, notices = without_spikes(data)
+    data, notices = data.without_faults()
     preprocessor, selector = METHODS[method]
     rng = np.random.default_rng(0)
     # The matrices are small, and BLAS threads only get in each other's way.

@@ -10,7 +10,6 @@ from koopfind.evidence.subsets import Subset
 from koopfind.model import Model, ParetoCurve, Rival
 from koopfind.observations import Array
 from koopfind.pipeline import Problem
-from koopfind.space.signal import has_one_shape
 
 RULED_OUT = 10.0  # a score this much worse is odds of 150 to 1 against
 MAX_RIVALS = 10
@@ -94,11 +93,7 @@ def _warnings(
         yield f"The data is too sparse to decide: {values} values support {size} coefficients."
     elif diagnosis.undersampled or (timescales(data) < data.interval / 1.25).all():
         yield "The data may be too sparse to decide: it changes much from one snapshot to the next."
-    if data.grid and has_one_shape(data.values, diagnosis.noise[0]):
-        yield (
-            "The field keeps one shape, which may be too little to decide: to a sine wave, u and "
-            "u_xx do the same. A run from another initial state helps most."
-        )
+    yield from data.space.doubts(data.values, diagnosis.noise)
     if share < DECIDED:
         yield (
             f"The data is too sparse or too noisy to decide: this answer has {share:.0%} of the "

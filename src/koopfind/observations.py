@@ -1,15 +1,16 @@
 """Measurements, in the one form that every stage of the pipeline reads."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
 
 from koopfind.arrays import Array, Indices, Mask, curve
 from koopfind.space.grid import Grid
+from koopfind.space.placing import place
+from koopfind.space.point import POINT, Space
 
 __all__ = ["Array", "Grid", "Mask", "Observations", "Series", "curve"]
 
@@ -48,6 +49,11 @@ class Observations:
     rows: Indices | None = None  # for each row that the user gave, its row in `values`, or -1
     notes: tuple[str, ...] = ()  # how the user's data was understood
 
+    @property
+    def space(self) -> Space:
+        """Where the variables live, which knows all that differs between an ODE and a field."""
+        return self.grid or POINT
+
     @cached_property
     def values(self) -> Array:
         """Every snapshot of every series, stacked."""
@@ -70,24 +76,39 @@ class Observations:
         steps = np.sort(np.concatenate([np.diff(series.t) for series in self.series]))
         return float(steps[len(steps) // 2])
 
+    def placed(
+        self, positions: Sequence[Array], periodic: bool | None = None, edges: Any = None
+    ) -> Self:
+        """As fields at these positions along each axis, which the columns follow in C order."""
+        runs = [(series.t, series.y) for series in self.series]
+        grid, take = place(positions, len(self.names), runs, periodic, edges)
+        series = [
+            replace(s, y=take(s.y), u=take(s.u), counts=take(s.counts), scatter=take(s.scatter))
+            for s in self.series
+        ]
+        return replace(self.with_series(series), grid=grid)
+
     def without_gaps(self) -> Self:
-        """With missing values interpolated: in space where a field allows, otherwise in time."""
-        values = self.values
-        if not np.isnan(values).any():
+        """With missing values interpolated. They may start a fit, but must never be fitted."""
+        if not np.isnan(self.values).any():
             return self
-        filled, mean = [], self.means
-        for series in self.series:
-            y = series.y.copy()
-            for snapshot in y if self.grid else ():
-                if np.isnan(snapshot).mean() < 0.5:
-                    margin = len(snapshot) // 2 if self.grid and self.grid.periodic else 0
-                    wrapped = np.pad(snapshot, margin, mode="wrap")
-                    _fill(np.arange(len(wrapped), dtype=float), wrapped)
-                    snapshot[:] = wrapped[margin : margin + len(snapshot)]
-            for column in y.T:
-                _fill(series.t, column)
-            filled.append(replace(series, y=np.where(np.isnan(y), mean, y)))
-        return self.with_series(filled)
+        y = np.concatenate([self.space.filled(series.t, series.y) for series in self.series])
+        return self.with_values(np.where(np.isnan(y), np.tile(self.means, self.space.size), y))
+
+    def without_faults(self) -> tuple[Self, list[str]]:
+        """With a field's lone faulty values marked as missing, and a warning if there were any.
+
+        One such value outweighs all the others in a derivative.
+        """
+        found = np.concatenate([self.space.faults(series.t, series.y) for series in self.series])
+        if not found.any():
+            return self, []
+        row, column = np.argwhere(found)[0]
+        t = np.concatenate([series.t for series in self.series])[row]
+        return self.with_values(np.where(found, np.nan, self.values)), [
+            f"Values far from all their neighbours were left out as faulty: {found.sum()}, "
+            f"the first at t = {t:g}{self.space.where(column, len(self.names))}."
+        ]
 
     def with_series(self, series: Iterable[Series]) -> Self:
         return replace(self, series=tuple(series))
@@ -96,11 +117,3 @@ class Observations:
         """The same times, with other stacked snapshots."""
         parts = np.split(values, np.cumsum([len(series.t) for series in self.series])[:-1])
         return self.with_series(replace(s, y=y) for s, y in zip(self.series, parts, strict=True))
-
-
-def _fill(positions: Array, values: Array) -> None:
-    gaps = np.isnan(values)
-    if gaps.any() and np.sum(~gaps) > 1:
-        known = positions[~gaps]
-        through = Akima1DInterpolator(known, values[~gaps], method="makima")
-        values[gaps] = through(positions[gaps].clip(known[0], known[-1]))

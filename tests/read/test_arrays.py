@@ -77,7 +77,6 @@ def test_a_square_field_needs_its_axis():
     [
         ({"u": U, "v": U, "t": T, "x": X}, "--columns"),
         ({"u": U, "a": T, "b": X}, "--time"),
-        ({"u": np.exp(1j * U), "t": T, "x": X}, "complex"),
         ({"u": np.ones((20, 32, 32)), "t": T, "x": X}, "2-D"),
         ({"u": U, "t": T, "x": X**2}, "evenly spaced"),
         ({"u": np.array([{}], object)}, "pickled"),

@@ -7,7 +7,6 @@ import numpy as np
 
 from koopfind.errors import InputError
 from koopfind.observations import Array, Mask, Observations
-from koopfind.space.signal import noise_level, smoothed
 from koopfind.terms import Library
 
 
@@ -26,9 +25,7 @@ class Prior:
 
     @classmethod
     def of(cls, library: Library, data: Observations) -> Self:
-        u = data.values
-        if data.grid:  # Differentiated noise would pass for the size of a term.
-            u = smoothed(u, data.grid, noise_level(u))
+        u = data.space.smoothed(data.values)  # Differentiated noise would pass for a term's size.
         with np.errstate(all="ignore"):
             values = library.evaluate(u, data.grid)
         for label, row in zip(library.labels, values, strict=True):

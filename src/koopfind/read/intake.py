@@ -8,7 +8,6 @@ import numpy as np
 from koopfind.arrays import Array, Indices, Mask
 from koopfind.errors import InputError
 from koopfind.observations import Observations, Series
-from koopfind.read.field import on_grid
 from koopfind.read.limits import MAX_ROWS, MIN_RUN, MIN_TIMES, check_size
 from koopfind.read.options import Reading
 from koopfind.read.record import Record
@@ -54,9 +53,10 @@ def take_in(record: Record, reading: Reading) -> Observations:
     )
     _check_values(data, reading)
     if record.axes:
-        data = on_grid(data, record.axes, reading.periodic)
-    elif reading.periodic:
-        raise InputError("periodic applies only to a field, which needs its positions x.")
+        data = data.placed(record.axes, reading.periodic, reading.edges)
+    elif reading.periodic or reading.edges:
+        option = "periodic" if reading.periodic else "edges"
+        raise InputError(f"{option} applies only to a field, which needs its positions x.")
     return replace(data, notes=(*reading.notes, *summary(data)))
 
 

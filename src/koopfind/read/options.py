@@ -22,6 +22,7 @@ class Reading:
     space: str | None = None
     time_axis: int | None = None
     periodic: bool | None = None
+    edges: Any = None  # of a field: a kind for all, a pair for the two ends, or either by axis
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None

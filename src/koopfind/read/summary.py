@@ -15,15 +15,15 @@ def summary(data: Observations) -> Iterator[str]:
     step = f", usually {data.interval:.4g} apart" if len(times) > len(data.series) else ""
     yield f"Read {len(times)} times{runs}, from {span}{step}."
     if grid := data.grid:
-        kind = (
-            "periodic (--no-periodic if not)"
-            if grid.periodic
-            else "not periodic (--periodic if it is)"
-        )
-        yield (
-            f"The field {data.names[0]} has {len(grid.x)} points from "
-            f"x = {grid.x[0]:g} to {grid.x[-1]:g}, and is {kind}."
-        )
+        yield f"{'Fields' if data.names[1:] else 'The field'}: {_spelt(data.names)}."
+        for letter, axis in zip(grid.letters, grid.axes, strict=True):
+            kind = (
+                "periodic (--no-periodic if not)"
+                if axis.periodic
+                else f"not periodic (--periodic if it is), with {axis.describe()} (--edges if not)"
+            )
+            span = f"{axis.points[0]:g} to {axis.points[-1]:g}"
+            yield f"{letter} has {len(axis)} points from {span}, and is {kind}."
     else:
         yield f"Variables: {_spelt(data.names)}."
     if data.inputs:

@@ -1,31 +1,107 @@
 """The positions of a field."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
-from koopfind.arrays import Array
+from koopfind.arrays import Array, Mask
+from koopfind.space.axis import Axis, Edge
+from koopfind.space.gaps import Gaps
+from koopfind.space.point import Space
+from koopfind.space.signal import has_one_shape, noise_level, smoothed, spikes
+from koopfind.terms import Meaning
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """The evenly spaced points of a field. A periodic grid does not repeat its first point."""
+class Grid(Space):
+    """Evenly spaced points along one axis, or with `Grid.of` along several.
 
-    x: Array
-    periodic: bool
+    `x`, `dx`, `wavenumbers` and `derivative` speak of the first axis.
+    """
+
+    def __init__(self, x: Array, periodic: bool) -> None:
+        edge: Edge = "periodic" if periodic else "unknown"
+        self.axes = (Axis(x, (edge, edge)),)
+
+    @classmethod
+    def of(cls, axes: Iterable[Axis]) -> Self:
+        grid = cls.__new__(cls)
+        grid.axes = tuple(axes)
+        return grid
+
+    def __repr__(self) -> str:
+        axes = (f"{len(axis)} points with {axis.describe()}" for axis in self.axes)
+        return f"Grid({' × '.join(axes)})"
+
+    @property
+    def x(self) -> Array:
+        return self.axes[0].points
 
     @property
     def dx(self) -> float:
-        return float(self.x[-1] - self.x[0]) / (len(self.x) - 1)
+        return self.axes[0].step
 
     @property
     def wavenumbers(self) -> Array:
-        return 2 * np.pi * np.fft.rfftfreq(len(self.x), self.dx)
+        return self.axes[0].wavenumbers
+
+    @property
+    def periodic(self) -> bool:
+        """Whether every axis is."""
+        return all(axis.periodic for axis in self.axes)
+
+    @property
+    def closed(self) -> bool:
+        """Whether every edge is known, as a simulation needs."""
+        return all("unknown" not in axis.edges for axis in self.axes)
 
     def derivative(self, u: Array, order: int) -> Array:
-        """Along the last axis: spectral on a periodic grid, and from a spline on any other."""
-        if self.periodic:
-            return np.fft.irfft(np.fft.rfft(u) * (1j * self.wavenumbers) ** order, len(self.x))
-        index = np.arange(len(self.x))
-        return make_interp_spline(index, u, k=7, axis=-1)(index, order) / self.dx**order
+        return self.along(u, "x" * order)
+
+    def along(self, u: Array, letters: str) -> Array:
+        """A derivative such as "xxy" of a field, whose last axes are those of space."""
+        for at, (letter, axis) in enumerate(zip(self.letters, self.axes, strict=True)):
+            u = axis.derivative(u, letters.count(letter), at - len(self.axes))
+        return u
+
+    def position(self, letter: str) -> Array:
+        """A coordinate, shaped to broadcast against a field."""
+        at = self.letters.index(letter)
+        return self.axes[at].points.reshape(-1, *[1] * (len(self.axes) - 1 - at))
+
+    def symbols(self, meanings: Sequence[Meaning | None], names: Sequence[str], y: Array) -> Array:
+        """What each meaning stands for on snapshots `y`. None marks a symbol that is not needed."""
+        fields = dict(zip(names, self.fields(y), strict=True))
+        values = np.zeros((len(meanings), *fields[names[0]].shape))
+        for row, meaning in enumerate(meanings):
+            if meaning and meaning.kind == "position":
+                values[row] = self.position(meaning.name)
+            elif meaning:
+                values[row] = self.along(fields[meaning.name], meaning.along)
+        return values
+
+    def filled(self, t: Array, y: Array) -> Array:
+        return self.snapshots(Gaps(u, t, self.axes).filled(u) for u in self.fields(y))
+
+    def smoothed(self, y: Array) -> Array:
+        return self.snapshots(smoothed(u, self.axes, noise_level(u)) for u in self.fields(y))
+
+    def faults(self, t: Array, y: Array) -> Mask:
+        found = self.snapshots(spikes(u) for u in self.fields(self.filled(t, y)))
+        return found.astype(bool) & ~np.isnan(y)
+
+    def doubts(self, y: Array, noise: Array) -> Iterator[str]:
+        fields = zip(self.fields(y), noise, strict=False)
+        if all(has_one_shape(u.reshape(len(u), -1), level) for u, level in fields):
+            yield (
+                "The field keeps one shape, which may be too little to decide: to a sine wave, u "
+                "and u_xx do the same. A run from another initial state helps most."
+            )
+
+    def to_dict(self) -> dict[str, Any]:
+        axes = [axis.to_dict() for axis in self.axes]
+        return axes[0] if len(axes) == 1 else {"axes": axes}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls.of(map(Axis.from_dict, data.get("axes", [data])))

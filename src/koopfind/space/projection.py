@@ -41,7 +41,9 @@ def project_terms(library: Library, u: Array, grid: Grid, noise: float, tests: A
         elif term in derivatives:
             values = grid.derivative(u, symbols.index(term))
         else:
-            smooth = library.evaluate(smoothed(u, grid, noise), grid) if smooth is None else smooth
+            smooth = (
+                library.evaluate(smoothed(u, grid.axes, noise), grid) if smooth is None else smooth
+            )
             values = smooth[index]
         rows.append(values @ tests.T)
     return np.array(rows)

@@ -1,52 +1,84 @@
-"""What a field's own values say about its noise, its faults and its boundaries."""
+"""What a field's own values say about its noise and its faults. A field is time × space."""
 
 import math
+from collections.abc import Sequence
 from functools import reduce
 
 import numpy as np
-from scipy.interpolate import make_lsq_spline
+from scipy.fft import irfft, rfft
+from scipy.interpolate import BSpline
+from scipy.linalg import solveh_banded
 
 from koopfind.arrays import Array, Mask
-from koopfind.space.grid import Grid
+from koopfind.space.axis import SPLINE_DEGREE, Axis
 
 SIGNAL = 3.0  # a mode carries signal if its energy is this many times the noise's
+CHANCE = 12.0  # or, averaged over n lines, this over n: noise alone reaches that once in 10⁵
+DIFFERENCE = 8  # the order of the differences in which a smooth field vanishes
+ENOUGH = 200  # values, to estimate a noise level to about a tenth
+SAMPLE = 200_000  # values, beyond which an estimate gains nothing
+WIDE = 48  # points, of which every second one still resolves a field
+SHARED = 1.1, 3.0  # by how much noise shared between neighbours can hide, at least and at most
+FLOOR = 1e-6  # no field is taken to be more exact than this share of its spread
+
+
+def lines(u: Array, axis: int) -> Array:
+    """Line × point: the field along one axis, at evenly chosen places on the others."""
+    rows = np.moveaxis(u, axis, -1).reshape(-1, u.shape[axis])
+    count = min(len(rows), max(ENOUGH, SAMPLE // u.shape[axis]))
+    return rows[np.linspace(0, len(rows) - 1, count).round().astype(int)]
 
 
 def noise_level(u: Array) -> float:
-    """From high differences in space, in which a smooth field vanishes.
+    """From high differences in space, in which a smooth field vanishes. Gaps are left out."""
+    level = min(_noise_along(u, axis) for axis in range(1, u.ndim))
+    return max(level if np.isfinite(level) else 0.0, FLOOR * float(np.nanstd(lines(u, -1))))
 
-    Noise that is shared with the next point, as in an image or a filled gap, hides from those.
+
+def _noise_along(u: Array, axis: int) -> float:
+    """Noise that is shared with the next point, as in an image, hides from the differences.
+
     It shows between every second point. So can the field itself, so that estimate is bounded.
     """
-    level = _roughness(u)
-    if u.shape[1] >= 48 and len(u) > 2:
+    level = roughness(lines(u, axis))
+    if u.shape[axis] >= WIDE and len(u) > 2:
         quick = np.diff(u, 2, axis=0) / math.sqrt(6)  # the same noise, without a slow field
-        wider = min(_roughness(v[:, ::2]) for v in (u, quick))
-        level = min(wider, 3 * level) if wider > 1.1 * level else level
-    return max(level, 1e-6 * float(u.std()))
+        wider = min(roughness(lines(v, axis)[:, ::2]) for v in (u, quick))
+        level = min(wider, SHARED[1] * level) if SHARED[0] * level < wider < np.inf else level
+    return level
 
 
-def _roughness(u: Array) -> float:
+def roughness(rows: Array) -> float:
     """The size of white noise with the same high differences. A few shocks do no harm."""
-    order = min(8, u.shape[-1] // 2)
-    sizes = np.abs(np.diff(u, order)) / math.sqrt(math.comb(2 * order, order))
-    return float(np.sqrt(np.mean(sizes.clip(max=2.5 * np.quantile(sizes, 0.9)) ** 2)))
+    for order in range(min(DIFFERENCE, rows.shape[-1] // 2), 0, -1):
+        sizes = np.abs(np.diff(rows, order)) / math.sqrt(math.comb(2 * order, order))
+        whole = sizes[~np.isnan(sizes)]
+        if len(whole) >= min(ENOUGH, sizes.size / 4):
+            return float(np.sqrt(np.mean(whole.clip(max=2.5 * np.quantile(whole, 0.9)) ** 2)))
+    return np.inf
 
 
 def spikes(u: Array) -> Mask:
-    """The lone values of a trajectory that lie far from all their neighbours in space and time."""
-    padded = np.pad(u, ((1, 1), (2, 2)), mode="reflect")
+    """The lone values that lie far from all their neighbours in space and time."""
+    noise = noise_level(u)
+    return reduce(np.logical_and, (_spikes_along(u, axis, noise) for axis in range(1, u.ndim)))
+
+
+def _spikes_along(field: Array, axis: int, noise: float) -> Mask:
+    u = np.moveaxis(field, axis, 1)
+    padded = np.pad(u, [(1, 1), (2, 2)] + [(0, 0)] * (u.ndim - 2), mode="reflect")
     beside = [padded[1:-1, k : k + u.shape[1]] for k in (0, 1, 3, 4)]
     low, high = reduce(np.minimum, beside), reduce(np.maximum, beside)
     jump = np.maximum(u - high, low - u)
-    found = jump > np.maximum(1.3 * (high - low) + 5 * noise_level(u), 0.1 * u.std())
+    # A cusp stands out by its neighbours' range, and noise by five times its level.
+    found = jump > np.maximum(1.3 * (high - low) + 5 * noise, 0.1 * u.std())
     found[:, [0, -1]] = False  # With neighbours on one side only, a slope would pass for a spike.
     found &= np.minimum(abs(u - padded[:-2, 2:-2]), abs(u - padded[2:, 2:-2])) > jump / 2
     bend = abs(u - (beside[1] + beside[2]) / 2)
-    for j, i in np.argwhere(found):  # The noise may be larger here than elsewhere.
-        around = bend[max(0, j - 2) : j + 3, max(0, i - 4) : i + 5]
-        found[j, i] = jump[j, i] > 6 * np.median(around)
-    return found
+    for j, i, *rest in np.argwhere(found):  # The noise may be larger here than elsewhere.
+        around = bend[max(0, j - 2) : j + 3, max(0, i - 4) : i + 5, *rest]
+        found[j, i, *rest] = jump[j, i, *rest] > 6 * np.median(around)
+    return np.moveaxis(found, 1, axis)
 
 
 def has_one_shape(u: Array, noise: float) -> bool:
@@ -58,56 +90,46 @@ def has_one_shape(u: Array, noise: float) -> bool:
     return bool(second < max(1.2 * by_chance, 1e-3 * first) < first)
 
 
-def highest_mode(u: Array, noise: float) -> int:
-    """The last Fourier mode of a periodic field that stands above the noise."""
-    energy = np.mean(np.abs(np.fft.rfft(u, norm="ortho")) ** 2, axis=0)
-    bar = max(SIGNAL, 12 / len(u)) * noise**2  # Few snapshots let noise reach higher by chance.
+def highest_mode(u: Array, noise: float, axis: int = -1) -> int:
+    """The last Fourier mode along a periodic axis that stands above the noise."""
+    rows = lines(u, axis)
+    energy = np.mean(np.abs(rfft(rows, norm="ortho")) ** 2, axis=0)
+    bar = max(_signal(u), CHANCE / len(rows)) * noise**2
     return int(np.flatnonzero(energy > bar).max(initial=1))
 
 
-def smoothed(u: Array, grid: Grid, noise: float) -> Array:
+def smoothed(u: Array, axes: Sequence[Axis], noise: float) -> Array:
     """The field without the fine scales that hold only noise."""
-    points = len(grid.x)
-    if grid.periodic:
-        return np.fft.irfft(np.fft.rfft(u)[:, : highest_mode(u, noise) + 1], points)
-    # Each spline coefficient has to explain more than noise would, as each Fourier mode has.
-    s, pieces, price = np.linspace(0, 1, points), 1, SIGNAL * noise**2 / points
-    best, least = u, price * points
-    while pieces + 7 < points / 2 and price * (pieces + 7) < least:
-        knots = np.pad(np.linspace(0, 1, pieces + 1), 7, mode="edge")
-        fit = make_lsq_spline(s, u, knots, k=7, axis=1)(s)
-        if (cost := np.mean((u - fit) ** 2) + price * (pieces + 7)) < least:
-            best, least = fit, cost
-        pieces = math.ceil(1.4 * pieces)
+    result = u
+    for at, axis in enumerate(axes, start=1):
+        rows = np.moveaxis(result, at, -1)
+        if axis.periodic:
+            rows = irfft(rfft(rows)[..., : highest_mode(u, noise, at) + 1], len(axis))
+        elif pieces := _pieces(lines(u, at), _signal(u) * noise**2):
+            rows = _spline_fit(rows.reshape(-1, len(axis)), pieces).reshape(rows.shape)
+        result = np.moveaxis(rows, -1, at)
+    return result
+
+
+def _signal(u: Array) -> float:
+    """Along one axis of several, a mode's energy is diluted by the others' empty modes."""
+    return 1 + (SIGNAL - 1) / 4 ** (u.ndim - 2)
+
+
+def _pieces(rows: Array, energy: float) -> int:
+    """Of the spline in which each coefficient explains more than `energy`. None may be best."""
+    points, pieces = rows.shape[1], 1
+    best, least, price = 0, energy, energy / points
+    while (size := pieces + SPLINE_DEGREE) < points / 2 and price * size < least:
+        if (cost := np.mean((rows - _spline_fit(rows, pieces)) ** 2) + price * size) < least:
+            best, least = pieces, cost
+        pieces = math.ceil(math.sqrt(2) * pieces)
     return best
 
 
-def seam(u: Array) -> float:
-    """How much rougher the field is where its two ends would join than anywhere else.
-
-    It is near or below 1 for a periodic field. Coarser views show a kink that noise would hide.
-    """
-    worst, width = 0.0, 1
-    while u.shape[1] >= 12 * width:
-        sums = np.cumsum(np.hstack([u, u[:, : 5 * width]]), axis=1)
-        blocks = sums[:, width:] - sums[:, :-width]  # block j starts at point j + 1
-        third = sum(
-            c * blocks[:, k * width :][:, : u.shape[1]] for k, c in enumerate((1, -3, 3, -1))
-        )
-        roughness, inside = np.mean(np.square(third), axis=0), u.shape[1] - 4 * width
-        worst = max(
-            worst, math.sqrt(roughness[inside:].max() / (roughness[:inside].max() + 1e-300))
-        )
-        width *= 2
-    return worst
-
-
-def repeats_first_point(u: Array) -> bool:
-    """Whether a periodic field was saved with both ends, which are then the same point."""
-    across = u[:, 0] - u[:, -1]
-    # The step across the join is zero if so, and like its neighbours if not.
-    reach = max(2, u.shape[1] // 50)
-    expected = (u[:, 1 + reach] - u[:, 1] + u[:, -2] - u[:, -2 - reach]) / (2 * reach)
-    # Where noise hides that step, the grid is taken as it is.
-    evidence = np.sum((across - expected) ** 2) - np.sum(across**2)
-    return bool(evidence > 20 * np.mean(across**2) and np.ptp(expected) > 0)
+def _spline_fit(rows: Array, pieces: int) -> Array:
+    knots = np.pad(np.linspace(0, 1, pieces + 1), SPLINE_DEGREE, mode="edge")
+    basis = BSpline.design_matrix(np.linspace(0, 1, rows.shape[1]), knots, SPLINE_DEGREE)
+    gram = basis.T @ basis
+    bands = [np.pad(gram.diagonal(k), (0, k)) for k in range(SPLINE_DEGREE + 1)]
+    return (basis @ solveh_banded(np.array(bands), basis.T @ rows.T, lower=True)).T

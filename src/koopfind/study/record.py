@@ -86,6 +86,5 @@ def _run(task: Task) -> Outcome:
         for stage, data in (stages | {"fitted": model.trajectory}).items():
             if data:
                 arrays |= {f"{stage}_t": data.series[0].t, f"{stage}_y": data.series[0].y}
-        if clean.grid:
-            arrays["x"] = clean.grid.x
+        arrays |= clean.space.coordinates
     return Outcome(record, arrays)

@@ -15,7 +15,7 @@ from koopfind.arrays import Array, Mask
 from koopfind.errors import InputError
 from koopfind.terms.evaluator import Evaluator
 from koopfind.terms.parse import MAX_DEGREE, degree_of
-from koopfind.terms.vocabulary import Vocabulary
+from koopfind.terms.vocabulary import Meaning, Vocabulary
 
 MAX_TERMS = 300
 
@@ -49,16 +49,13 @@ class Library:
         """Every term on snapshots `y`: (term, time), or (term, time, space) for a field."""
         if grid is None:
             return self.evaluator(y.T)
-        inputs = np.zeros((len(self.vocabulary.symbols), *y.shape))
-        for order in self._orders:
-            inputs[order] = grid.derivative(y, order) if order else y
-        return self.evaluator(inputs)
+        return self.evaluator(grid.symbols(self.needs, self.vocabulary.names, y))
 
     @cached_property
-    def _orders(self) -> list[int]:
-        """Of the derivatives that some term uses."""
-        symbols = enumerate(self.vocabulary.of_kind("state"))
-        return [order for order, s in symbols if any(term.has(s) for term in self.terms)]
+    def needs(self) -> list[Meaning | None]:
+        """What each symbol stands for, or None if no term uses it."""
+        used = set().union(*(term.free_symbols for term in self.terms))
+        return [m if s in used else None for s, m in self.vocabulary.meanings.items()]
 
 
 def build_library(

@@ -34,7 +34,9 @@ def fit_pde(problem: Problem) -> Model:
 
     shooting = _shooting(weak, grid, MAX_WORK if fallback.warnings else ROUTINE_WORK)
     full, points, start = len(grid.x), shooting.y.shape[1], weak.ranked[0]
-    states = smoothed(states_from(problem.reconstructed, problem.observed), grid, weak.field_noise)
+    states = smoothed(
+        states_from(problem.reconstructed, problem.observed), grid.axes, weak.field_noise
+    )
     guess = Guess(start.support, start.beta, _resampled(states, points), Noise(0.1, np.ones(1)), 1)
     noise_gain = np.sqrt(full / points)
     steps = _steps_needed(shooting, guess, weak.field_noise / noise_gain)

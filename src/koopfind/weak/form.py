@@ -82,7 +82,7 @@ class WeakForm:
         model = conclude(self.problem, self.prior, self.ranked, diagnosis, "weak")
         if self.data.grid is None:
             return model
-        denoised = smoothed(self.data.values, self.data.grid, self.field_noise)
+        denoised = smoothed(self.data.values, self.data.grid.axes, self.field_noise)
         return replace(model, trajectory=self.data.with_values(denoised))
 
     def _coefficients(self, subset: Subset) -> Array:

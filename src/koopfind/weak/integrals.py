@@ -51,7 +51,7 @@ def _by_series(data: Observations, dense: Observations, library: Library) -> Ite
         if len(t) < 2:
             continue
         if grid:
-            clean = smoothed(series.y, grid, noise)
+            clean = smoothed(series.y, grid.axes, noise)
             noisy = rng.normal(clean, noise)
             terms, with_noise, without = (
                 project_terms(library, u, grid, noise, tests) for u in (series.y, noisy, clean)

@@ -1,0 +1,103 @@
+"""What a field's values say about its edges. Rows are lines along one axis, with NaN in holes."""
+
+import math
+import warnings
+
+import numpy as np
+
+from koopfind.arrays import Array
+from koopfind.space.axis import Edge
+
+SEAM = 1.6  # Above this roughness at the join, a field's two ends do not meet.
+STILL = 0.01  # an edge is fixed if it moves by less than this share of the field's motion
+FLAT = 0.1  # and has no flux if its slope is below this share of the slopes inside
+BY_CHANCE = 4.0  # standard errors by which noise alone may exceed its expected energy
+WALL_POWERS = (1, 0, 2, 4)  # near a wall: the slope, then the even shape that no flux allows
+WALL_POINTS = 6  # the fewest that leave those powers something to be tested on
+
+
+def joins(rows: Array) -> bool:
+    """Whether the field is about as smooth where its two ends would meet as anywhere else.
+
+    Coarser views show a kink that noise would hide.
+    """
+    points, width = rows.shape[1], 1
+    blocks = np.hstack([rows, rows])  # sums of `width` points, from each point on
+    while points >= 12 * width:
+        stencil = enumerate((1, -3, 3, -1))
+        third = sum(c * blocks[:, k * width :][:, :points] for k, c in stencil)
+        rough, inside = _mean(np.square(third)), points - 4 * width + 1
+        across, within = rough[inside:], np.nan_to_num(rough[:inside])
+        if np.isnan(across).all() or np.nanmax(across) > SEAM**2 * within.max():
+            return width > 1 and bool(np.isnan(across).all())
+        blocks, width = blocks[:, :-width] + blocks[:, width:], 2 * width
+    return True
+
+
+def repeats_first_point(rows: Array) -> bool:
+    """Whether a periodic field was saved with both ends, which are then the same point."""
+    across = rows[:, 0] - rows[:, -1]
+    # The step across the join is zero if so, and like its neighbours if not.
+    reach = max(2, rows.shape[1] // 50)
+    expected = (rows[:, 1 + reach] - rows[:, 1] + rows[:, -2] - rows[:, -2 - reach]) / (2 * reach)
+    seen = ~np.isnan(across + expected)
+    if not seen.any():
+        return False
+    across, expected = across[seen], expected[seen]
+    # Where noise hides that step, the grid is taken as it is.
+    evidence = np.sum((across - expected) ** 2) - np.sum(across**2)
+    return bool(evidence > 20 * np.mean(across**2) and np.ptp(expected) > 0)
+
+
+def first_edge(u: Array, noise: float) -> tuple[set[Edge], float]:
+    """What may hold at the start of the last axis, for a field whose first axis is time.
+
+    Also how much better a no-flux wall fits half a step outside than on the first point.
+    """
+    kinds: set[Edge] = set()
+    motion = u - _mean(u)
+    if _is_noise(motion[..., 0], noise, STILL**2 * float(_mean(motion.ravel() ** 2))):
+        kinds.add("fixed")
+    # The widest stretch on which a few powers follow the field gives the surest slope.
+    width = WALL_POINTS
+    while (wider := math.ceil(1.3 * width)) <= u.shape[-1] / 3 and _is_noise(
+        _wall(u, wider, 0)[1], noise, 0
+    ):
+        width = wider
+    (on, _, gain), (out, *_) = _wall(u, width, 0), _wall(u, width, 0.5)
+    inside = np.diff(u[..., :: width // 2]) / (width // 2)
+    allowed = (FLAT / gain) ** 2 * float(_mean(inside.ravel() ** 2))
+    if any(_is_noise(slopes, noise, allowed) for slopes in (on, out)):
+        kinds.add("no-flux")
+    return kinds, float(np.nansum(on**2 - out**2)) / noise**2
+
+
+def _wall(u: Array, width: int, offset: float) -> tuple[Array, Array, float]:
+    """The slope and misfit of a fit at the wall, scaled like the noise, and the slope's unit."""
+    powers = ((np.arange(width) + offset) / width)[:, None] ** np.array(WALL_POWERS)
+    slope = np.linalg.pinv(powers)[0] / width
+    rest = np.linalg.svd(powers)[0][:, len(WALL_POWERS) :]
+    gain = float(np.linalg.norm(slope))
+    return u[..., :width] @ slope / gain, u[..., :width] @ rest, gain
+
+
+def _is_noise(values: Array, noise: float, allowed: float) -> bool:
+    """Whether values are white noise, but for an `allowed` mean square. Time is the first axis.
+
+    Means over ever longer times show a drift that single values would hide.
+    """
+    if np.isnan(values).all():
+        return False
+    while (count := np.sum(~np.isnan(values))) and len(values):
+        chance = BY_CHANCE * math.sqrt(2 / count) + BY_CHANCE**2 / (2 * count)
+        if np.nanmean(values**2) > noise**2 * (SEAM + chance) + allowed:
+            return False
+        pairs = len(values) // 2
+        values, noise = (values[: 2 * pairs : 2] + values[1::2]) / 2, noise / math.sqrt(2)
+    return True
+
+
+def _mean(values: Array) -> Array:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # A dead sensor has no mean.
+        return np.nanmean(values, axis=0)

@@ -1,0 +1,118 @@
+"""A field's missing values: narrow gaps that its neighbours bridge, and holes that they do not."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from koopfind.arrays import Array, Indices, Mask
+from koopfind.space.axis import Axis
+from koopfind.space.signal import lines, noise_level
+
+# Which of the nearest measured neighbours a polynomial passes through: before (-) and after (+).
+STENCILS = ((-2, -1, 1, 2), (-1, 1), (-1,), (1,))
+BIAS = 10.0  # an error of shape counts this many times an error of noise, which averages out
+REACH = 3.0, 0.02  # a bridge may err by this many noise levels, plus this share of the spread
+RARE = 1e-3  # a block of gaps is a hole if scattered ones would form it less often than this
+
+
+class Gaps:
+    """Each gap as a weighted sum of measured values, along whichever axes predict it best.
+
+    The weights are fixed, so noise can be passed through them to see what it does.
+    """
+
+    def __init__(self, u: Array, t: Array, axes: Sequence[Axis]) -> None:
+        self.u, self.t, self.axes = u, t, axes
+        self.missing = np.isnan(u)
+        self.index = np.flatnonzero(self.missing)
+
+    def filled(self, u: Array) -> Array:
+        """A field of the same shape, with the gaps bridged from its other values."""
+        if not len(self.index) or self.missing.all():
+            return u
+        measured = np.where(self.missing, 0, u - (mean := u[~self.missing].mean()))
+        result = u.copy(order="C")
+        result.flat[self.index] = mean + self._bridge[0] @ measured.ravel()
+        return result
+
+    @cached_property
+    def holes(self) -> Mask:
+        """The gaps whose filled values cannot be trusted, and must stay out of every fit."""
+        if not len(self.index) or self.missing.all():
+            return self.missing
+        # The share of scattered gaps, judged where they cannot be part of a block.
+        lone = self.missing & ~self._blocks(3)
+        scattered, side = lone.sum() / (lone.sum() + np.sum(~self.missing)), 3
+        while side**self.u.ndim * scattered ** (side**self.u.ndim) > RARE:
+            side += 1
+        holes = self._blocks(side)
+        tolerance = REACH[0] * self._noise + REACH[1] * np.nanstd(self.u)
+        holes.flat[self.index] |= self._bridge[1] > tolerance**2
+        return holes
+
+    def _blocks(self, side: int) -> Mask:
+        return np.ascontiguousarray(ndimage.grey_opening(self.missing, size=side))
+
+    @cached_property
+    def _noise(self) -> float:
+        return noise_level(self.u) or 1.0
+
+    @cached_property
+    def _bridge(self) -> tuple[sparse.csr_array, Array]:
+        """The weights, gap × value, and the expected squared error of each gap."""
+        shape = len(self.index), self.u.size
+        total, trust, least = sparse.csr_array(shape), np.zeros(shape[0]), np.full(shape[0], np.inf)
+        for axis in range(len(self.t) == 1, self.u.ndim):
+            for columns, weights, error in self._along(axis):
+                # Squared, so that a clearly better estimate is not diluted by the others.
+                share = (self._noise**2 / error) ** 2
+                starts = np.arange(shape[0] + 1) * len(columns)
+                entries = (weights * share).T.ravel(), columns.T.ravel(), starts
+                total = total + sparse.csr_array(entries, shape)
+                trust, least = trust + share, np.minimum(least, error)
+        return sparse.diags_array(1 / np.where(trust > 0, trust, 1)) @ total, least
+
+    def _along(self, axis: int) -> Iterator[tuple[Indices, Array, Array]]:
+        """For each stencil: the neighbours, their weights, and the error, infinite if one lacks."""
+        count, wraps = self.u.shape[axis], axis > 0 and self.axes[axis - 1].periodic
+        stride = math.prod(self.u.shape[axis + 1 :])
+        here = self.index // stride % count
+        start = self.index - here * stride
+        flat = np.moveaxis(np.arange(self.u.size).reshape(self.u.shape), axis, -1).ravel()
+        place = np.empty_like(flat)
+        place[flat] = np.arange(len(flat))  # of each value, when the lines are laid end to end
+        seen, gap = np.flatnonzero(~self.missing.ravel()[flat]), place[self.index]
+        first, after, last = np.searchsorted(seen, [gap - here, gap, gap - here + count])
+        for stencil in STENCILS:
+            rank = after + np.array([k - (k > 0) for k in stencil])[:, None] - first
+            turns, rank = np.divmod(rank, np.maximum(last - first, 1))
+            exists = (last - first >= len(stencil)) & (wraps | (turns == 0).all(axis=0))
+            there = seen[(first + rank).clip(max=len(seen) - 1)] % count
+            offsets = (there + turns * count - here).astype(float)
+            if axis == 0:
+                offsets = (self.t[there] - self.t[here]) / np.median(np.diff(self.t))
+            offsets = np.where(exists, offsets, np.array(stencil)[:, None])
+            weights = _lagrange(offsets)
+            remainder = offsets.prod(axis=0) ** 2 * self._bend(axis, len(stencil))
+            error = self._noise**2 * np.sum(weights**2, axis=0) + BIAS * remainder
+            yield start + there * stride, weights, np.where(exists, error, np.inf)
+
+    def _bend(self, axis: int, order: int) -> float:
+        """The mean square of the clean field's Taylor coefficient, in steps along the axis."""
+        squares = np.diff(lines(self.u, axis), order) ** 2
+        squares, noise = squares[~np.isnan(squares)], math.comb(2 * order, order) * self._noise**2
+        if not len(squares):
+            return float(np.nanvar(self.u))
+        hidden = noise / math.sqrt(len(squares))  # So much could be there without showing.
+        return max(squares.mean() - noise, hidden) / math.factorial(order) ** 2
+
+
+def _lagrange(offsets: Array) -> Array:
+    """The weights that give, at zero, the polynomial through values at the offsets."""
+    weights = np.ones_like(offsets)
+    for i, j in np.argwhere(~np.eye(len(offsets), dtype=bool)):
+        weights[i] *= offsets[j] / (offsets[j] - offsets[i])
+    return weights
