@@ -9,11 +9,11 @@ from threadpoolctl import threadpool_limits
 
 from koopfind.errors import InputError, NumericalError
 from koopfind.model import Model
-from koopfind.observations import Observations, Series
+from koopfind.observations import Observations
 from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
-from koopfind.read import Reading, holds_several, observe
+from koopfind.read import Reading, as_given, holds_several, observe
 from koopfind.select import EbicElbow, Weak
 from koopfind.terms import Library, Vocabulary, build_library
 from koopfind.terms.library import TermSpec
@@ -100,11 +100,8 @@ def upsample(y: Any, t: Any = None, *, x: Any = None, q: int = 5) -> tuple[Any, 
     """
     data = observe(y, t, Reading(x=x, periodic=False))
     series = reconstruct(data, q).series
-    if x is not None:  # The columns go back into the order in which they came.
-        series = tuple(Series(s.t, s.y[:, np.argsort(np.argsort(np.ravel(x)))]) for s in series)
-    if len(series) == 1 and not holds_several(y, t, x):
-        return series[0].y, series[0].t
-    return [s.y for s in series], [s.t for s in series]
+    values, times = [as_given(s.y, data, x) for s in series], [s.t for s in series]
+    return (values, times) if series[1:] or holds_several(y, t, x) else (values[0], times[0])
 
 
 def reconstruct(data: Observations, q: int) -> Observations:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from koopfind.errors import InputError
+from koopfind.files import is_stream
 
 if TYPE_CHECKING:
     from koopfind.observations import Observations
@@ -20,13 +21,13 @@ class Decimal(StrEnum):
     comma = ","
 
 
-File = Annotated[Path, Argument(help="A CSV, TSV, text, Excel, .mat or .npz file.")]
+File = Annotated[Path, Argument(help="A CSV, TSV, text, Excel, .mat, .npz or NetCDF file.")]
 Time = Annotated[str | None, Option(metavar="COL", help="The column or array of times.")]
 Step = Annotated[float | None, Option(help="The time between rows, if no column holds times.")]
-Columns = Annotated[str | None, Option(metavar="A,B", help="The variables, or a field's array.")]
-Group = Annotated[str | None, Option(metavar="COL", help="The column that tells runs apart.")]
-Space = Annotated[str | None, Option(metavar="COL", help="The column or array of positions.")]
-Axis = Annotated[int | None, Option(min=0, max=1, help="The axis of an array that is time.")]
+Columns = Annotated[str | None, Option(metavar="A,B", help="The variables, or fields' arrays.")]
+Group = Annotated[str | None, Option(metavar="COL", help="The column that labels runs, or none.")]
+Space = Annotated[str | None, Option(metavar="COL", help="The positions, as x or x,y.")]
+Axis = Annotated[int | None, Option(min=0, max=3, help="The axis of an array that is time.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The code page, such as cp1251.")]
 Mark = Annotated[Decimal | None, Option(help="The decimal mark.")]
@@ -52,5 +53,6 @@ def check_outputs(source: Path, *outputs: Path | None) -> None:
         if path.exists() and source.exists() and path.samefile(source):
             raise InputError(f"{path} is the input file, and will not be overwritten.")
         folder = next(parent for parent in path.resolve().parents if parent.exists())
-        if path.is_dir() or not (folder.is_dir() and os.access(folder, os.W_OK)):
+        placeable = is_stream(path) or (folder.is_dir() and os.access(folder, os.W_OK))
+        if path.is_dir() or not placeable or (path.exists() and not os.access(path, os.W_OK)):
             raise InputError(f"Cannot write to {path}.")

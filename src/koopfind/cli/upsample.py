@@ -1,5 +1,6 @@
 """`koopfind upsample`."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,7 @@ from koopfind.cli.options import (
     check_outputs,
     read_file,
 )
+from koopfind.files import is_stream
 
 
 def upsample(
@@ -53,4 +55,5 @@ def upsample(
         *(n for n in notes if "periodic" not in n),
         f"Wrote {len(dense.values)} times to {output}",
         sep="\n",
+        file=sys.stderr if is_stream(output) else sys.stdout,
     )

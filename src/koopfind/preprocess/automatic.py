@@ -28,7 +28,7 @@ class Koopman(Preprocessor):
 
     def __call__(self, observed: Observations, rng: np.random.Generator) -> Reconstruction:
         # EDMD's ridge is absolute, so it works on standardised values.
-        mean, spread = observed.means, observed.spreads
+        mean, spread = (np.tile(v, observed.space.size) for v in (observed.means, observed.spreads))
         standard = observed.with_values((observed.values - mean) / spread)
         result = self.upsampler(observed)(standard, rng)
         dense = result.observations

@@ -5,7 +5,7 @@ pandas is loaded only for a table.
 """
 
 from koopfind.read.file import read
-from koopfind.read.objects import holds_several, observe
+from koopfind.read.objects import as_given, holds_several, observe
 from koopfind.read.options import Reading
 
-__all__ = ["Reading", "holds_several", "observe", "read"]
+__all__ = ["Reading", "as_given", "holds_several", "observe", "read"]

@@ -4,6 +4,7 @@ import io
 import zipfile
 from dataclasses import replace
 from pathlib import Path
+from typing import IO
 
 from koopfind.errors import InputError
 from koopfind.observations import Observations
@@ -13,8 +14,8 @@ from koopfind.read.options import Reading
 from koopfind.read.record import Record
 
 UNSUPPORTED = {
-    b"\x89HDF": "an HDF5 file. Save its arrays as .npz",
     b"MATLAB 7.3": "a MATLAB 7.3 file. Save it again with save(..., '-v7')",
+    b"\x93NUMPY": "one array without its times. Save both with numpy.savez",
     b"\x1f\x8b": "compressed. Unpack it first",
     b"PAR1": "a Parquet file. Save it as CSV",
     b"%PDF": "a PDF, not a table",
@@ -23,42 +24,49 @@ UNSUPPORTED = {
         for v in range(2, 6)
     },
 }
+ZIP, OLD_EXCEL, HDF5 = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x89HDF"
+NETCDF_3 = b"CDF\x01", b"CDF\x02"
 
 
 def read(path: Path, reading: Reading | None = None) -> Observations:
     reading = replace(reading or Reading(), notes=[])
     try:
-        record = _read(path, reading)
+        with path.open("rb") as opened:
+            file = opened if opened.seekable() else io.BytesIO(opened.read(MAX_BYTES + 1))
+            record = _record(file, path, reading)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror or error}.") from None
     return take_in(record, reading)
 
 
-def _read(path: Path, reading: Reading) -> Record:
-    from koopfind.read import arrays, cells
-    from koopfind.read.frames import from_frame
-    from koopfind.read.table import to_frame
+def _record(file: IO[bytes], path: Path, reading: Reading) -> Record:
+    from koopfind.read.arrays import labelled, named, stored
+    from koopfind.read.sheet.frame import to_frame
+    from koopfind.read.sheet.text import from_text
+    from koopfind.read.sheet.workbook import from_workbook
+    from koopfind.read.table.rows import from_frame
 
-    if (size := path.stat().st_size) > MAX_BYTES:
+    start = file.read(20)
+    if (size := file.seek(0, io.SEEK_END)) > MAX_BYTES:
         raise InputError(f"{path} has {size:,} bytes, and the limit is {MAX_BYTES:,}.")
-    content = path.read_bytes()
+    file.seek(0)
     for magic, what in UNSUPPORTED.items():
-        if content.startswith(magic):
+        if start.startswith(magic):
             raise InputError(f"{path} is {what}.")
-    if content.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in content[:20]):
-        return arrays.from_arrays(arrays.load_mat(content), reading)
-    if content.startswith(b"\x93NUMPY"):
-        raise InputError(f"{path} is one array without its times. Save both with numpy.savez.")
-    if content.startswith(b"PK\x03\x04") and _is_npz(content):
-        return arrays.from_arrays(arrays.load_npz(content), reading)
-    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return from_frame(to_frame(cells.from_workbook(content, reading), reading), reading)
-    return from_frame(to_frame(cells.from_text(content, reading), reading), reading)
+    if start.startswith((HDF5, *NETCDF_3)):
+        return labelled.from_netcdf(file, reading, hdf5=start.startswith(HDF5))
+    if start.startswith(b"MATLAB 5") or (path.suffix.lower() == ".mat" and b"\0" in start):
+        return named.from_arrays(stored.load_mat(file, reading), reading)
+    if start.startswith(ZIP) and _is_npz(file):
+        return named.from_arrays(stored.load_npz(file, reading), reading)
+    if start.startswith((ZIP, OLD_EXCEL)):
+        return from_frame(to_frame(from_workbook(file, reading), reading), reading)
+    return from_frame(to_frame(from_text(file.read(MAX_BYTES), reading), reading), reading)
 
 
-def _is_npz(content: bytes) -> bool:
+def _is_npz(file: IO[bytes]) -> bool:
     try:
-        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+        members = zipfile.ZipFile(file).infolist()
     except zipfile.BadZipFile:
         raise InputError("The file is damaged, or was cut short.") from None
     if (size := sum(member.file_size for member in members)) > MAX_BYTES:

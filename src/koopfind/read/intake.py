@@ -8,14 +8,13 @@ import numpy as np
 from koopfind.arrays import Array, Indices, Mask
 from koopfind.errors import InputError
 from koopfind.observations import Observations, Series
-from koopfind.read.limits import MAX_ROWS, MIN_RUN, MIN_TIMES, check_size
+from koopfind.read.limits import HUGE, MAX_ROWS, MIN_RUN, MIN_TIMES, check_size
 from koopfind.read.options import Reading
 from koopfind.read.record import Record
 from koopfind.read.summary import summary
 from koopfind.read.variables import Columns, variables_and_inputs
 
 SECONDS = {"years": 365.25 * 86400, "days": 86400, "hours": 3600, "minutes": 60, "seconds": 1}
-HUGE = 1e100  # Larger values overflow in the default terms.
 
 
 def take_in(record: Record, reading: Reading) -> Observations:

@@ -7,10 +7,13 @@ from koopfind.errors import InputError
 MIN_TIMES = 6  # for a search, in all
 MIN_RUN = 3  # and in each trajectory
 MIN_POINTS = 16  # Fewer columns than this are variables, unless positions come with them.
+MIN_AXIS = 8  # Fewer positions than this label separate runs.
 MAX_ROWS = 1_000_000
 MAX_VARIABLES = 20
 MAX_VALUES = 20_000_000
+MAX_COLUMNS = 100_000
 MAX_BYTES = 500_000_000
+HUGE = 1e100  # Larger values overflow in the default terms.
 
 
 def check_size(*shapes: tuple[int, ...]) -> None:

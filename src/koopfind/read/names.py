@@ -2,26 +2,46 @@
 
 import re
 from collections.abc import Collection
+from functools import lru_cache
 
 from koopfind.errors import InputError
 from koopfind.terms.vocabulary import identifiers
 
-# From the surest name for a time to the least. A capital T is as often a temperature.
-TIME_NAMES = (
-    r"t|tt|(?i:time|t(ime)?[_/ ]+(m?s|sec|min|h))",
+SURE_TIME = r"t|tt|(?i:time|t(ime)?[_/ ]+(m?s|sec|min|h))"
+LIKELY_TIME = (
     r"(?i:(elapsed[ _.]?)?(times?|zeit|temps|tiempo|tempo)([ _./].*)?|timestamp|date_?time|dates?"
-    r"|datum|years?|jahr|months?|weeks?|days?|hours?|minutes?|sec(ond)?s?)",
-    r"T",
+    r"|datum|years?|jahr|months?|weeks?|days?|hours?|minutes?|sec(ond)?s?)"
 )
-INDEX_NAMES = (
-    r"(?i:|#|unnamed: ?\d+|index|idx|id|row(names?)?|no\.?|nr\.?|sample|obs|step|record|frame|scan)"
+POSSIBLE_TIME = (  # A capital T is as often a temperature.
+    r"T|(?i:(age|elapsed|generations?|gen|hrs?|mins?|yrs?|days?|hours?|[hd]pi)([ _./].*)?"
+    r"|.*[ _.]time|t[_ ]?\d+|t_.+)"
 )
-GROUP_NAMES = (
+TIME_NAMES = f"{SURE_TIME}|{LIKELY_TIME}"
+ROW_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|row(names?)?)"
+INDEX_NAMES = rf"{ROW_NAMES}|(?i:id|no\.?|nr\.?|sample|obs|step|record|frame|scan)"
+RUN_NAMES = (
     r"(?i:(run|trial|group|rep(licate)?|exp(eriment)?|traj(ectory)?|series|drop|id|batch|subject)"
     r"([ _.#].*)?)"
 )
-VARIABLE_NAMES = r"(?i:var(iable)?|species|name|key|quantity|measure|compartment|channel|state)"
-SPACE_NAMES = r"(?i:xx?|pos(ition)?|space|z|depth|distance)"
+# These may also be counts or measurements, so they are a weaker hint.
+SUBJECT_NAMES = (
+    r"(?i:(animal|cell|condition|country|culture|dish|flask|individual|patient|plant|plate|plot"
+    r"|region|sample|site|station|strain|tank|treatment|tree|well)([ _.#].*)?|.+[ _.]id)"
+)
+LABEL_NAMES = f"{RUN_NAMES}|{SUBJECT_NAMES}"
+VARIABLE_NAMES = (
+    r"(?i:(var(iable)?|species|name|key|quantity|measure(ment)?|compartment|channel|state|analyte"
+    r"|compound|substance|metabolite|gas|observable|parameter|metric|indicator|signal)"
+    r"([ _.]?(name|id))?)"
+)
+VALUE_NAMES = r"(?i:val(ue)?s?|reading|result|measurement|obs_value)"
+# The first axis of space, the second, and either.
+AXIS_NAMES = (
+    r"(?i:xx?|x[ _.]?(pos|coord|grid|star)\w*|lon(gitude)?)",
+    r"(?i:yy?|y[ _.]?(pos|coord|grid|star)\w*|lat(itude)?)",
+    r"(?i:pos(ition)?|space|zz?|depth|distance)",
+)
+SPACE_NAMES = "|".join(AXIS_NAMES)
 UNIT = (
     r"[kcmµμunp]?(m|s|g|l|L|M|V|A|N|J|W|K|Pa|Hz|mol|rad)"
     r"|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
@@ -29,6 +49,7 @@ UNIT = (
 UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³])){{0,4}}"
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
     """`Height (m)` is Height, in m. And `x(t)` is x, but `log(x)` is a name."""
     header = re.sub(r"^(?!sin|cos|exp|log)(\w+)\((x, ?)?t(, ?x)?\)", r"\1", header)
@@ -43,6 +64,11 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def is_named(header: str, pattern: str) -> bool:
     return bool(re.fullmatch(pattern, split_unit(header)[0]))
+
+
+def first_match(header: str, patterns: tuple[str, ...]) -> int:
+    """The place of the first pattern that names this header, or one past the last."""
+    return next((i for i, p in enumerate(patterns) if is_named(header, p)), len(patterns))
 
 
 def spelt_as(name: str, headers: Collection[str]) -> str | None:
@@ -66,6 +92,12 @@ def find(name: str, headers: Collection[str]) -> str:
     if len(alike) == 1:
         return alike[0]
     raise InputError(f"There is no column {name!r}. The columns are {listed(headers)}.")
+
+
+def matched(names: Collection[str] | None, headers: Collection[str], optional: bool) -> list[str]:
+    """The headers that these names mean. Optional names are an equation's, and may match none."""
+    found = ((spelt_as if optional else find)(name, headers) for name in names or ())
+    return list(dict.fromkeys(header for header in found if header is not None))
 
 
 def listed(names: Collection[str], most: int = 30) -> str:

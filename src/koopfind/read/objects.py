@@ -1,4 +1,4 @@
-"""Data that a program hands over: arrays, DataFrames, dicts, or lists of them."""
+"""Data that a program hands over: arrays, DataFrames, dicts, xarray objects, or lists of them."""
 
 import os
 from collections.abc import Mapping
@@ -31,9 +31,13 @@ def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observatio
     if len(ts) != len(ys):
         raise InputError(f"There are {len(ys)} trajectories, but {len(ts)} arrays of times.")
     if reading.x is None and all(map(_is_table, ys)):
-        from koopfind.read.frames import from_frames
+        from koopfind.read.table.frames import from_frames
 
         return take_in(from_frames(ys, ts, reading), reading)
+    if reading.x is None and all(_knows_its_axes(*run) for run in zip(ys, ts, strict=True)):
+        return take_in(
+            joined([_from_named(*r, reading) for r in zip(ys, ts, strict=True)]), reading
+        )
     axes = _axes(reading.x)
     check_size(*(getattr(array, "shape", ()) for run in ys for array in _arrays(run)))
     return take_in(joined([_record(*run, axes) for run in zip(ys, ts, strict=True)]), reading)
@@ -47,19 +51,56 @@ def holds_several(y: Any, t: Any, x: Any = None) -> bool:
     )
 
 
+def as_given(snapshots: Array, data: Observations, x: Any = None) -> Any:
+    """A field's snapshots in the user's form: time × x × y, complex, or a dict of several.
+
+    The points are in the order of `x`, if the grid has them all. An ODE's rows stay as they are.
+    """
+    if data.grid is None:
+        return snapshots
+    fields = data.grid.fields(snapshots)
+    for axis, positions in enumerate(_axes(x), start=2):
+        if len(positions) == fields.shape[axis]:
+            fields = fields.take(np.argsort(np.argsort(positions)), axis)
+    named = dict(zip(data.names, fields, strict=True))
+    for stem in [name[3:] for name in named if name[:3] == "Re_" and f"Im_{name[3:]}" in named]:
+        named[stem] = named.pop(f"Re_{stem}") + 1j * named.pop(f"Im_{stem}")
+    return named if len(named) > 1 else named.popitem()[1]
+
+
 def _is_list_of_arrays(value: Any, dimensions: int) -> bool:
     if not (isinstance(value, list | tuple) and value):
         return False
     first = value[0]
-    if hasattr(first, "iloc") or isinstance(first, Mapping):
+    if hasattr(first, "iloc") or hasattr(first, "dims") or isinstance(first, Mapping):
         return True
     return (first if hasattr(first, "ndim") else np.asarray(first, object)).ndim >= dimensions
 
 
 def _is_table(y: Any) -> bool:
     if isinstance(y, Mapping):
-        return all(np.ndim(column) <= 1 for column in y.values())
+        flat = (
+            len(c.shape) < 2 if hasattr(c, "shape") else not _is_list_of_arrays(c, 1)
+            for c in y.values()
+        )
+        return not hasattr(y, "dims") and all(flat)
     return hasattr(y, "iloc")
+
+
+def _knows_its_axes(y: Any, t: Any) -> bool:
+    """An xarray object does, and so does a dict that holds them, as numpy.load gives."""
+    if hasattr(y, "data_vars"):
+        return np.ndim(t) == 0
+    return (t is None or isinstance(t, str)) and (isinstance(y, Mapping) or hasattr(y, "dims"))
+
+
+def _from_named(y: Any, t: Any, reading: Reading) -> Record:
+    from koopfind.read.arrays.labelled import from_xarray
+    from koopfind.read.arrays.named import from_arrays
+
+    if t is not None:
+        reading = replace(reading, time=t) if isinstance(t, str) else replace(reading, dt=t)
+    return from_xarray(y, reading) if hasattr(y, "dims") else from_arrays(y, reading)
 
 
 def _arrays(y: Any) -> list[Any]:

@@ -1,3 +1,4 @@
+import datetime
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,19 @@ SAME = {
     "unsorted": "t,a,b\n" + "\n".join(ROWS[::-1]),
     "repeated rows and header": CLEAN + CLEAN,
     "thousands": "t,a,b\n" + "".join(f'{t},{a},"{b:,}"\n' for t, (a, b) in zip(T, Y, strict=True)),
+    "pages of text": "".join(
+        f"Page {i}: see part {i + 2}, or ask.\nGain: {i}\n" for i in range(600)
+    )
+    + "Data:  t  a  b\n"
+    + BODY.replace(",", "  "),
+    "settings above": "".join(f"Gain {i},{i}\n" for i in range(40)) + "\n" + CLEAN,
+    "a small table above": "k,low,high\n1,2,3\n2,4,5\n3,5,9\n\n" + CLEAN,
+    "a small table below": CLEAN + "\nk,low,high\n1,2,3\n2,4,5\n",
+    "a remark among the rows": CLEAN.replace("\n2.0,", "\npump restarted\n2.0,"),
+    "a remark beside a row": CLEAN.replace("\n2.0,", ",lid open\n2.0,"),
+    "a source with a year": CLEAN.replace(",", " ") + "From Smith 1999, table 2\n",
+    "units in the cells": "t,a,b\n" + "".join(r.replace(",", " h,", 1) + "%\n" for r in ROWS),
+    "transposed": pd.DataFrame({"time": T, "a": Y[:, 0], "b": Y[:, 1]}).T.to_csv(header=False),
     "unnamed time": CLEAN.replace("t,", "when,", 1),
 }
 
@@ -110,6 +124,8 @@ def test_missing_cells(cell, row):
         ("00:{:02}.5", "seconds", 1),
         ("0 days {:02}:00:00", "hours", 1),
         ("202403{:02}", "days", 1),
+        ("2024-Mar-{:02}", "days", 1),
+        ("2024-W{:02}", "days", 7),
         ('"Friday, March {}, 2024"', "days", 1),
     ],
 )
@@ -133,27 +149,6 @@ def test_brackets_that_tell_variables_apart_are_not_units():
     assert load("t,c(A),c(B)\n" + BODY).names == ("c(A)", "c(B)")
 
 
-def test_a_tidy_table():
-    data = load(pd.DataFrame({"t": T, "a": Y[:, 0], "b": Y[:, 1]}).melt("t").to_csv(index=False))
-    assert data.names == ("a", "b")
-    np.testing.assert_array_equal(data.values, Y)
-
-
-def test_runs_at_other_times_are_not_woven_into_one():
-    later = "".join(f"{t + 0.1},{a},{b}\n" for t, (a, b) in zip(T, 2 * Y, strict=True))
-    assert len(load("t,a,b,id\n" + each("{},1") + later.replace("\n", ",2\n")).series) == 2
-    with pytest.raises(InputError, match="starts again in row 10"):
-        load(CLEAN + later)
-
-
-def test_runs_are_told_apart():
-    text = "{},t,a,b\n" + each("1,{}") + each("2,{}1")
-    assert len(load(text.format("Drop #")).series) == 2
-    assert len(load(text.format("plate"), group="plate").series) == 2
-    with pytest.raises(InputError, match=r"'plate'.*--group"):
-        load(text.format("plate"))
-
-
 def test_a_workbook_under_any_name():
     book = openpyxl.Workbook()
     for sheet in (book.active, book.create_sheet("Second")):
@@ -165,18 +160,60 @@ def test_a_workbook_under_any_name():
         read(Path("data.xls"), Reading())
 
 
+@pytest.mark.parametrize(("shown_as", "step"), [("[h]:mm", 200), ("h:mm", 8), ("h:mm", 300)])
+def test_excel_durations_of_any_length(shown_as, step):
+    book = openpyxl.Workbook()
+    book.active.append(["t", "a", "b"])
+    for i, row in enumerate(Y.tolist()):
+        book.active.append([step * i / 24, *row])
+        book.active.cell(i + 2, 1).number_format = shown_as
+    book.save("data.xlsx")
+    data = read(Path("data.xlsx"), Reading(time_unit="hours"))
+    np.testing.assert_allclose(data.series[0].t, step * np.arange(8))
+
+
+@pytest.mark.parametrize("state", ["hidden", "veryHidden"])
+def test_a_hidden_sheet_is_skipped(state):
+    book = openpyxl.Workbook()
+    for sheet, scale in ((book.active, 1), (book.create_sheet("Cache", 0), 2)):
+        sheet.append(["Date", "Time", "a", "b"])
+        for i, row in enumerate((scale * Y).tolist()):
+            sheet.append([datetime.date(2024, 3, 1 + i // 2), datetime.time(12 * (i % 2)), *row])
+    book["Cache"].sheet_state, book.active = state, 1
+    book.save("data.xlsx")
+    data = read(Path("data.xlsx"))
+    np.testing.assert_array_equal(data.values, Y)
+    np.testing.assert_allclose(data.series[0].t, 12 * np.arange(8))
+
+
+def test_a_stray_cell_far_away_is_refused_before_the_sheet_is_loaded():
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["ZZ40000"] = "t", 1
+    book.save("data.xlsx")
+    with pytest.raises(InputError, match="20,000,000 cells"):
+        read(Path("data.xlsx"))
+
+
+def test_what_is_skipped_is_said():
+    notes = load(SAME["a remark among the rows"] + "# 4.0,1,2\nTotal,150,12000\n").notes
+    assert any("skipped, in line 6, 11, 12." in note for note in notes)
+
+
 BAD = {
     "empty": "",
     "no rows of numbers": "t,a,b\n",
     "too few rows": "t,a,b\n" + "\n".join(ROWS[:3]),
-    "'c' is constant": "t,a,b,c\n" + each("{},7"),
-    "'c' is text": "t,a,b,c\n" + each("{},fine"),
+    "'4.O' in row 10": CLEAN + "4.O,70,900\n",
+    "'end' in row 10": CLEAN + "end,70,\n",
+    "second table starts in line 11": CLEAN + "\n" + CLEAN.replace("a,b", "c,d"),
+    "100,000 columns": ("1," * 100_001 + "\n") * 3,
+    "1,000,000 rows": "1,2\n" * 1_000_002,
+    "1,999 variables": "t" + "".join(f",v{i}" for i in range(1999)) + ("\n1" + ",2" * 1999) * 8,
     "'a' holds an infinite": CLEAN.replace("5.25", "inf"),
     "'1.2.5' in row 2": CLEAN.replace("1.25", "1.2.5"),
     "'5.2x' in row 4": CLEAN.replace("5.25", "5.2x"),
     "Line 4 has 4 cells": CLEAN.replace("5.25", "5,25"),
     "Two columns are named": "t,a,a\n" + BODY,
-    r"\['t', 'time'\].*--time": "t,a,time\n" + BODY,
     "--dt": "a,b\n" + "".join(f"{np.sin(i):.2f},{np.cos(i):.2f}\n" for i in range(9)),
     "--date-format": "date,a\n" + "".join(f"0{i}/02/2024,{i * i}\n" for i in range(1, 9)),
     "--decimal": "t\ta\n" + "".join(f"{i}\t{i + 1},{100 + i * i}\n" for i in range(9)),

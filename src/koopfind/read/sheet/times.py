@@ -1,31 +1,39 @@
 """Dates and clock times, as people and loggers spell them."""
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
 from koopfind.errors import InputError
 
-CLOCK = r"(\d+ days?,? )?\d{1,3}:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?"
+CLOCK = r"(\d+ days?,? )?\d+:\d\d(:\d\d)?([.,]\d+)?( ?[AaPp][Mm])?"
 MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
 DAY = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}[-/]\d\d?|\d\d?/\d{4}"
+    r"|\d{4}[- ]?(Q[1-4]|W\d\d|M\d\d)"
     rf"|([A-Za-z]+,? )?(\d\d?[- ]{MONTH}\w*\.?([- ]\d{{2,4}})?|{MONTH}\w*\.?[- ]\d\d?(,? ?\d\d+)?)"
+    rf"|\d{{4}}[- ]{MONTH}[a-z]*([- ]\d\d?)?"
 )
 TIME = re.compile(rf"(?P<day>{DAY})([T ,]+(?P<clock>\d\d?:[\d:.,+\- A-Za-z]*))?|{CLOCK}")
 # Dates that look like numbers. Only a column's name can tell them from any other number.
+DATE_NAMES = re.compile(r"(?i)dat[eu]|month|yyyy")
 COMPACT = r"((?:19|20)\d\d)\.?(0[1-9]|1[0-2])([0-3]\d)?"
+LONGEST = 9e9  # seconds, which is all that pandas can count
 # Every order that is in use, for dates whose separators have been made spaces.
 ORDERS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d", "%Y %m", "%m %Y"),
     *("%d %b %Y", "%b %d %Y", "%d %b %y", "%b %Y", "%b %y", "%b %d", "%d %b"),
+    *("%Y %b %d", "%Y %b"),
 )
 
 
-def holds_times(cells: pd.Series, header: str) -> bool:
-    if re.match(r"(?i)dat[eu]|month|yyyy", header) and cells.str.fullmatch(COMPACT).all():
-        return True
-    return bool(TIME.fullmatch(cells.iloc[0]))
+def holds_times(cells: Sequence[str], header: str) -> bool:
+    """Of cells that are not missing."""
+    if DATE_NAMES.match(header) and all(re.fullmatch(COMPACT, cell) for cell in cells):
+        return len(cells) > 0
+    some = cells[:: len(cells) // 8 + 1]
+    return sum(bool(TIME.fullmatch(cell)) for cell in some) > len(some) / 2
 
 
 def parse_times(cells: pd.Series, header: str, date_format: str | None = None) -> pd.Series:
@@ -35,13 +43,27 @@ def parse_times(cells: pd.Series, header: str, date_format: str | None = None) -
             return _timestamps(cells, date_format)
         except (ValueError, re.error) as error:
             raise InputError(f"--date-format cannot be used: {error}") from None
+    first = next(i for i, c in enumerate(cells) if TIME.fullmatch(c) or re.fullmatch(COMPACT, c))
+    return _parsed(cells.iloc[first:], header).reindex(cells.index)
+
+
+def _parsed(cells: pd.Series, header: str) -> pd.Series:
+    if re.fullmatch(r"\d{4}[- ]?W\d\d", cells.iloc[0]):
+        return _timestamps(cells.str.replace(r"[- ]?W", " ", regex=True) + " 1", "%G %V %u")
+    if re.fullmatch(r"\d{4}[- ]?[QM]\d+", cells.iloc[0]):
+        cells = cells.str.replace(r"[- ]?([QM])(\d+)$", _first_month, regex=True)
     if re.fullmatch(CLOCK, cells.iloc[0]):
         return _past_midnight(_durations(cells, minutes_first="m:s" in header.replace("mm", "m")))
     if re.match(r"\d{4}-\d\d-\d\d", cells.iloc[0]) and not cells.str.endswith("M").any():
         return _timestamps(cells, "ISO8601")
     cells = cells.str.replace(f"^{COMPACT}$", r"\1/\2/\3", regex=True).str.rstrip("/")
     parts = cells.str.extract(f"^(?:{TIME.pattern})$")
-    return _days(parts["day"].dropna()) + _durations(parts["clock"].fillna("0:00"))
+    clocks = _durations(parts["clock"].fillna("0:00"))
+    return _days(parts["day"].dropna()).reindex(cells.index) + clocks
+
+
+def _first_month(period: re.Match[str]) -> str:
+    return f"/{3 * int(period[2]) - 2 if period[1] == 'Q' else period[2]}"
 
 
 def _timestamps(cells: pd.Series, spelling: str) -> pd.Series:
@@ -54,10 +76,12 @@ def _days(cells: pd.Series) -> pd.Series:
     words = words.str.replace(rf"({MONTH})[A-Za-z]*", r"\1", regex=True)
     words = words.str.replace(r"\W+", " ", regex=True).str.strip()
     unusual = {".": ("%m %d", "%y"), "/": ("%y",)}.get(re.sub(r"\d", "", cells.iloc[0])[:1], ())
-    readings = {o: _timestamps(words, o) for o in ORDERS if not o.startswith(unusual)}
+    some = words.iloc[:: len(words) // 20 + 1]
+    likely = [o for o in ORDERS if not o.startswith(unusual) and _timestamps(some, o).count()]
+    readings = {order: _timestamps(words, order) for order in likely or ORDERS[:1]}
     most = max(days.count() for days in readings.values())
     readings = {order: days for order, days in readings.items() if days.count() == most}
-    ordered = {o: days for o, days in readings.items() if days.dropna().is_monotonic_increasing}
+    ordered = {order: days for order, days in readings.items() if _in_order(days.dropna())}
     # Without the century, or without the year, a column out of order may have wrapped around.
     whole = {
         order: days
@@ -73,6 +97,11 @@ def _days(cells: pd.Series) -> pd.Series:
     return first
 
 
+def _in_order(days: pd.Series) -> bool:
+    """Each run of a stacked table goes over the same dates again."""
+    return bool(days.drop_duplicates().is_monotonic_increasing)
+
+
 def _same_steps(one: pd.Series, other: pd.Series) -> bool:
     return bool((one.diff() - other.diff()).abs().max() <= pd.Timedelta(days=1))
 
@@ -86,7 +115,7 @@ def _durations(cells: pd.Series, minutes_first: bool = False) -> pd.Series:
     total = 86400 * days.fillna(0) + 3600 * hours + 60 * minutes + seconds.fillna(0)
     if minutes_first or parts[2].str.contains(".", regex=False).any():
         total = total.where(seconds.notna(), total / 60)
-    return pd.to_timedelta(total, unit="s")
+    return pd.to_timedelta(total.where(total < LONGEST), unit="s")
 
 
 def _past_midnight(times: pd.Series) -> pd.Series:

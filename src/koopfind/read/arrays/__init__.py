@@ -1,0 +1,1 @@
+"""Named arrays: work out which are the data, and which its axes."""

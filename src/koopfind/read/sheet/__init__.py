@@ -1,0 +1,1 @@
+"""Text files and workbooks: find the table in them, and read its numbers and dates."""

@@ -1,0 +1,128 @@
+"""From a sheet's text to a DataFrame of numbers and text."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from itertools import zip_longest
+
+import numpy as np
+import pandas as pd
+
+from koopfind.errors import InputError
+from koopfind.read.names import split_unit
+from koopfind.read.options import Reading
+from koopfind.read.sheet import values
+from koopfind.read.sheet.layout import find_table
+from koopfind.read.sheet.rows import Row, Sheet, check_extent
+from koopfind.read.sheet.times import COMPACT, DATE_NAMES
+
+
+def to_frame(sheet: Sheet, reading: Reading) -> pd.DataFrame:
+    """Its index is the line number. An unreadable cell stays text, for an error to quote."""
+    header, body = find_table(sheet, reading)
+    width = len(header) if header else _usual_width(body)
+    check_extent(len(body), width, len(body) * width)
+    _check_widths(body, width, sheet)
+    if header is None:
+        reading.note("There is no header, so the columns are c1, c2 and so on.")
+    texts = zip_longest(header or [], *(row.cells for row in body), fillvalue="")
+    titled = [
+        (text[0] if header else f"c{i + 1}", text[1:]) for i, text in enumerate(texts) if any(text)
+    ]
+    lines = [row.line for row in body]
+    marks = set().union(*(values.decimal_marks(cells) for _, cells in titled))
+    columns = [
+        typed(cells, title, lines, marks, sheet.separator, reading) for title, cells in titled
+    ]
+    frame = pd.DataFrame(dict(enumerate(columns)), index=lines)
+    return frame.set_axis(_names([title for title, _ in titled], reading), axis=1)
+
+
+def typed(
+    cells: Sequence[str],
+    title: str,
+    lines: Sequence[int],
+    marks: set[str],
+    separator: str,
+    reading: Reading,
+) -> np.ndarray:
+    """Floats, or objects if any cell is text. `marks` are the decimal marks of the file."""
+    spelt_out = reading.date_format and _is_time(title, reading)
+    if spelt_out or (DATE_NAMES.match(title) and all(re.fullmatch(COMPACT, c) for c in cells if c)):
+        return np.array([None if values.is_missing(cell) else cell for cell in cells], object)
+    bare, unit = values.without_unit(cells)
+    if unit:
+        reading.note(f"The unit {unit!r} was taken off the cells of {title!r}.")
+    numbers = values.numbers(bare, _decimal_mark(bare, lines, marks, separator, reading))
+    unread = np.flatnonzero(np.isnan(numbers)).tolist()
+    words = [i for i in unread if not values.is_missing(cells[i])]
+    if not words:
+        return numbers
+    column = numbers.astype(object)
+    column[words] = [cells[i] for i in words]
+    return column
+
+
+def _is_time(title: str, reading: Reading) -> bool:
+    return split_unit(title)[0].casefold() == split_unit(reading.time or "\0")[0].casefold()
+
+
+def _usual_width(body: list[Row]) -> int:
+    return Counter(len(row.cells) for row in body).most_common(1)[0][0]
+
+
+def _check_widths(body: list[Row], width: int, sheet: Sheet) -> None:
+    """With spaces, a short row does not say which cell it lacks. Words past the end are notes."""
+    for line, cells, _ in body:
+        if len(cells) != width:
+            beyond = [cell for cell in cells[width:] if cell]
+            remark = beyond and not any(re.match(r"[-+.]?\d", cell) for cell in beyond[:1])
+            shifted = beyond and not (remark and values.is_value(cells[width - 1]))
+            if shifted or (sheet.separator == " " and len(cells) < width):
+                raise InputError(
+                    f"Line {line} has {len(cells)} cells, where the table has {width}."
+                )
+            del cells[width:]
+
+
+def _names(header: list[str], reading: Reading) -> list[str]:
+    printable = ("".join(c if c.isprintable() else " " for c in cell) for cell in header)
+    header = [" ".join(cell.split()) for cell in printable]
+    if header.count("") > 1:
+        header = [cell or f"c{i + 1}" * (i > 0) for i, cell in enumerate(header)]
+    names, units = map(list, zip(*map(split_unit, header), strict=True))
+    # In c(A) and c(B), the brackets tell two variables apart, even though A is also a unit.
+    stems = Counter(re.split(r"\s*[(\[]", cell)[0] for cell in set(header))
+    sharing = Counter(split_unit(cell)[0] for cell in set(header))
+    alone = [stems[name] <= 1 and sharing[name] == 1 for name in names]
+    stated = [f"{n} in {u}" for n, u, ok in zip(names, units, alone, strict=True) if u and ok]
+    if stated:
+        reading.note(f"Units: {', '.join(list(dict.fromkeys(stated))[:30])}.")
+    return [name if ok else full for name, full, ok in zip(names, header, alone, strict=True)]
+
+
+def _decimal_mark(
+    cells: Sequence[str],
+    lines: Sequence[int],
+    elsewhere: set[str],
+    separator: str,
+    reading: Reading,
+) -> str:
+    """The one that the column proves, or else the file. 1,234 and 1.234 prove none."""
+    proven = elsewhere if len(elsewhere) < 2 else values.decimal_marks(cells) or elsewhere
+    mark = reading.decimal or (min(proven) if len(proven) == 1 else None)
+    if mark is None:
+        # 1.234 is suspect beside 987, and where semicolons hint at decimal commas.
+        suspect = not proven and (
+            separator == ";" or any(len(c) == 3 and c.isdigit() for c in cells)
+        )
+        for doubtful in ",."[: 1 + suspect]:
+            for line, cell in zip(lines, cells, strict=True):
+                if doubtful in cell and re.fullmatch(rf"[-+]?\d+\{doubtful}\d+", cell):
+                    raise InputError(
+                        f"Line {line}: the mark in {cell!r} could be decimal or group the "
+                        'thousands. Give the decimal mark: --decimal "," or --decimal ".".'
+                    )
+    if mark == ",":
+        reading.note("The decimal mark is a comma.")
+    return mark or "."

@@ -1,0 +1,226 @@
+"""Find the table among a sheet's titles, comments and footnotes."""
+
+import re
+from collections import defaultdict
+from itertools import pairwise
+
+from koopfind.errors import InputError
+from koopfind.read.limits import MIN_TIMES
+from koopfind.read.names import (
+    LIKELY_TIME,
+    SPACE_NAMES,
+    SURE_TIME,
+    TIME_NAMES,
+    UNITS,
+    is_named,
+)
+from koopfind.read.options import Reading
+from koopfind.read.sheet.rows import Row, Sheet, likeness, sample
+from koopfind.read.sheet.values import NUMBER, is_missing, is_value
+
+SUMMARY = re.compile(
+    r"(?i)((grand )?totale?s?|sum(me|a)?|gesamt|mean|average|avg|mittelwert|moyenne|median|s\.?d\.?"
+    r"|st(an)?d(ard)?[ .]*(dev|err)?\w*\.?|sem?|min(imum)?|max(imum)?|count|n)\b\D*"
+)
+
+
+def find_table(sheet: Sheet, reading: Reading) -> tuple[list[str] | None, list[Row]]:
+    """The header if there is one, and the rows of data. All that is skipped is noted."""
+    rows = [row for row in sheet.rows if not row.comment]
+    numeric = _numeric_columns(rows)
+    first = _first_data_row(rows, numeric, reading)
+    above = [row for row in sheet.rows if row.line < rows[first].line]
+    header = _header(above, numeric)
+    if (
+        header
+        and sheet.separator == " "
+        and len(header) > max(len(numeric), len(rows[first].cells))
+    ):
+        header = None  # It is a sentence.
+    heading = {tuple(row.cells) for row in above}
+    lead = numeric.index(True) if any(numeric) else 0
+    body: list[Row] = []
+    remarks: list[Row] = []
+    for i, row in enumerate(rows[first:], start=first):
+        if is_value(row.cells[0]) and len(row.cells) > lead and (lead or numeric[0]):
+            body.append(row)
+        elif _starts_another_table(rows[i - 1 : i + 2], heading, numeric):
+            return _larger(sheet, row, len(body), reading)
+        elif tuple(row.cells) not in heading or _is_data(row, numeric):
+            title = header is not None and i + 1 < len(rows) and rows[i + 1].cells == header
+            (remarks if _is_remark(row, numeric, sheet, title) else body).append(row)
+    if not body:
+        raise InputError("The file holds no rows of numbers, so it is empty of data.")
+    if len(above) > 2:
+        reading.note(f"The data starts in line {body[0].line}.")
+    comments = [row for row in sheet.rows if row.comment and row.line > body[0].line]
+    if skipped := sorted(row.line for row in (*remarks, *comments)):
+        lines = ", ".join(map(str, skipped[:10])) + " and more" * (len(skipped) > 10)
+        reading.note(f"Remarks, comments or totals were skipped, in line {lines}.")
+    width = len(numeric)
+    return header and header + [""] * (width - len(header)), body
+
+
+def _numeric_columns(rows: list[Row]) -> list[bool]:
+    """For each column of the usual row, whether it is mostly filled with numbers or times."""
+    if not rows:
+        raise InputError("The file is empty: it holds no rows of data.")
+    some = sample(rows, len(rows) * len(rows[len(rows) // 2].cells))
+    weights = [likeness(row.cells[:200]) for row in some]
+    if not any(weights):
+        raise InputError("The file holds no rows of numbers, so it is empty of data.")
+    by_width: dict[int, float] = defaultdict(float)
+    for row, weight in zip(some, weights, strict=True):
+        by_width[len(row.cells)] += weight
+    width = max(by_width, key=by_width.__getitem__)
+    usual = [(r.cells, w) for r, w in zip(some, weights, strict=True) if len(r.cells) == width]
+    most = max(weight for _, weight in usual)
+    columns = list(zip(*(cells for cells, weight in usual if weight > most / 5), strict=True))
+    while not any(columns[-1]):  # Loggers end each row with a separator.
+        columns.pop()
+    filled = ([cell for cell in column if not is_missing(cell)] for column in columns)
+    return [sum(map(is_value, c)) > max(len(c) / 2, len(columns[0]) / 5) for c in filled]
+
+
+def _in_numeric_columns(cells: list[str], numeric: list[bool]) -> list[str]:
+    return [cell for cell, wanted in zip(cells, numeric, strict=False) if wanted]
+
+
+def _is_data(row: Row, numeric: list[bool]) -> bool:
+    cells = _in_numeric_columns(row.cells, numeric)
+    enough = any(map(is_value, cells)) and len(row.cells) >= min(len(numeric), 2)
+    return enough and all(is_value(cell) or is_missing(cell) for cell in cells)
+
+
+def _is_remark(row: Row, numeric: list[bool], sheet: Sheet, title: bool) -> bool:
+    """A row with numbers in the data's columns is data, unless it says that it is not."""
+    cells = _in_numeric_columns(row.cells, numeric)
+    if not (cells and is_value(cells[0])):
+        label = next(filter(None, row.cells))
+        prose = sheet.separator == " " and len(row.cells) != len(numeric)
+        if (
+            prose
+            or (title and sum(map(is_value, cells)) < 2)
+            or SUMMARY.fullmatch(label)
+            or label.endswith((":", "="))
+        ):
+            return not (prose and re.match(r"[-+.]?\d", label) and is_value(row.cells[-1]))
+    if any(map(NUMBER.fullmatch, cells)) or (cells and is_value(cells[0])):
+        return False
+    return sum(bool(re.match(r"[-+<>.]?\d", cell)) for cell in cells) < 2
+
+
+def _starts_another_table(
+    around: list[Row], heading: set[tuple[str, ...]], numeric: list[bool]
+) -> bool:
+    """Whether the middle row is a new header: set off from the row above, with numbers below."""
+    if len(around) < 3 or is_value(around[1].cells[-1]) or tuple(around[1].cells) in heading:
+        return False
+    above, row, below = around
+    names = [cell for cell in row.cells if cell]
+    apart = row.line > above.line + 1 or not any(map(is_value, above.cells))
+    fits = len(names) == sum(map(bool, below.cells)) > 1 and sum(map(is_value, below.cells)) > 1
+    return apart and fits and not any(map(is_value, names)) and not _is_data(row, numeric)
+
+
+def _larger(
+    sheet: Sheet, header: Row, above: int, reading: Reading
+) -> tuple[list[str] | None, list[Row]]:
+    """Of the tables above and below a second header, the one that is long enough to be data."""
+    parts = [[r for r in sheet.rows if (r.line < header.line) == side] for side in (True, False)]
+    below = sum(sum(map(is_value, row.cells[:200])) > 1 for row in parts[1])
+    if min(above, below) >= max(MIN_TIMES, max(above, below) / 3):
+        raise InputError(
+            f"A second table starts in line {header.line}, with other names. Give both the same "
+            "header if they are runs, or else keep one."
+        )
+    side = "above" if above < below else "from"
+    reading.note(f"A smaller table {side} line {header.line} was skipped.")
+    return find_table(sheet._replace(rows=parts[above < below]), reading)
+
+
+def _first_data_row(rows: list[Row], numeric: list[bool], reading: Reading) -> int:
+    """The first of a run of whole data rows. A lone one among the titles does not count."""
+
+    def whole(row: Row) -> bool:
+        fits = len(row.cells) >= len(numeric) and not any(map(is_value, row.cells[len(numeric) :]))
+        return fits and _is_data(row, numeric)
+
+    runs = (i for i in range(len(rows)) if all(map(whole, rows[i : i + 3])))
+    lone = (i for i, row in enumerate(rows) if _is_data(row, numeric))
+    first = next(runs, None)
+    first = next(lone, 0) if first is None else first
+    # A short row, or one with a typing error, must not hide the rows above it.
+    top = first
+    while (
+        top and any(map(is_value, rows[top - 1].cells)) and not _is_header(rows[top - 1], numeric)
+    ):
+        top -= 1
+    if top and _could_name(rows[top - 1].cells, numeric):
+        return top
+    while first and _is_data(rows[first - 1], numeric):
+        first -= 1
+    return first + (len(rows) > first + 1 and _heads_with_numbers(rows[first:], reading))
+
+
+def _is_header(row: Row, numeric: list[bool]) -> bool:
+    """Some names may be numbers, as long as a time or a position is named."""
+    named = any(is_named(cell, f"{TIME_NAMES}|{SPACE_NAMES}") for cell in row.cells[:3])
+    return named and _could_name(row.cells, numeric) and not _is_data(row, numeric)
+
+
+def _heads_with_numbers(rows: list[Row], reading: Reading) -> bool:
+    """Positions beside an empty corner, times beside a word, or pandas' own 0, 1, 2."""
+    top = rows[0].cells
+    if reading.dt is not None and top == list(map(str, range(len(top)))):
+        return True
+    if not top[0]:
+        return bool(rows[-1].cells[0])
+    times = [float(cell) for cell in top if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
+    rising = len(times) >= MIN_TIMES and all(a < b for a, b in pairwise(times))
+    return rising and not is_value(top[0]) and top[0] not in (row.cells[0] for row in rows[1:])
+
+
+def _header(above: list[Row], numeric: list[bool]) -> list[str] | None:
+    """The names above the data, with their units if those have a row of their own."""
+    above = [row for row in above if re.search(r"[^-=_:+ ]", "".join(row.cells))]  # no rules
+    width = len(numeric)
+    plain = [_unlabelled(row.cells, width) for row in above if not row.comment][-3:]
+    if plain and len(plain[-1]) == width - 1 > 1 and all(plain[-1]):
+        return ["", *plain[-1]]  # R leaves its row names without a header.
+    rows = [i for i in reversed(range(len(plain))) if _could_name(plain[i], numeric)]
+    timed = [
+        i
+        for name in (SURE_TIME, LIKELY_TIME)
+        for i in rows
+        if any(is_named(c, name) for c in plain[i])
+    ]
+    with_units = [i for i in rows if i == len(plain) - 2 and _are_units(plain[-1])]
+    for i in [*timed, *with_units, *(i for i in rows if i == len(plain) - 1)]:
+        units = (plain[i + 1] if i + 1 < len(plain) else []) + [""] * len(plain[i])
+        pairs = zip(plain[i], units, strict=False)
+        return [f"{name} ({unit.strip('()[]')})" if name and unit else name for name, unit in pairs]
+    if above and above[-1].comment:  # as numpy.savetxt writes it
+        cells = above[-1].cells
+        cells = re.split(r"[,;]\s*|\s+", cells[0]) if len(cells) == 1 else cells
+        cells = _unlabelled(cells, width)
+        if len(cells) == width and _could_name(cells, numeric):
+            return cells
+    return None
+
+
+def _unlabelled(cells: list[str], width: int) -> list[str]:
+    """`Data: y x` names two columns."""
+    return cells[1:] if len(cells) == width + 1 and cells[0].endswith((":", "=")) else cells
+
+
+def _could_name(cells: list[str], numeric: list[bool]) -> bool:
+    """One column, an index, may lack a name. But a lone first cell is a title."""
+    names = _in_numeric_columns(cells, numeric)
+    enough = names.count("") <= 1 and any(names[1:] or names)
+    return len(names) == sum(numeric) and enough
+
+
+def _are_units(cells: list[str]) -> bool:
+    units = [bool(re.fullmatch(rf"[(\[].*[)\]]|{UNITS}|", cell)) for cell in cells]
+    return sum(units) > len(cells) / 2 or (units[0] and cells[0] != "")

@@ -1,0 +1,1 @@
+"""Tables: work out what each column is, and make a Record of them."""

@@ -1,0 +1,180 @@
+"""Turn a table into a Record, whether it is wide, stacked or tidy."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from koopfind.arrays import Indices
+from koopfind.errors import InputError
+from koopfind.read.limits import MAX_VARIABLES, MIN_RUN, MIN_TIMES, check_size, check_variables
+from koopfind.read.names import (
+    LABEL_NAMES,
+    matched,
+)
+from koopfind.read.options import Reading
+from koopfind.read.record import Record, as_numbers, as_times
+from koopfind.read.table.column import Column, combined, count, grouping, occurrences
+from koopfind.read.table.date_parts import with_dates
+from koopfind.read.table.roles import Roles, are_numbered, find_roles
+from koopfind.read.table.wide import header_numbers, with_times_down
+
+GIVEN_TIME = "(time)"  # the column for times that came apart from their table
+SPARSEST = 10  # A grid with more cells than this for each value is no grid.
+
+
+def from_frame(frame: pd.DataFrame, reading: Reading) -> Record:
+    return to_record(roles_of(frame, reading), reading)
+
+
+def roles_of(frame: pd.DataFrame, reading: Reading) -> Roles:
+    frame = with_times_down(frame, reading)
+    if len(frame) < (1 if reading.given_model else MIN_RUN) or frame.empty:
+        across = frame.shape[1] > MIN_TIMES
+        raise InputError(
+            f"There are too few rows: {len(frame)}. A search needs at least {MIN_TIMES}."
+            + " If time runs across the columns, transpose the table." * across
+        )
+    return find_roles(*with_dates(frame, reading))
+
+
+def to_record(roles: Roles, reading: Reading) -> Record:
+    if not roles.measured:
+        reasons = "".join(f" {name!r} {why}." for name, why in [*roles.left_out.items()][:10])
+        raise InputError(
+            f"There must be a column of measurements, apart from the time and labels.{reasons}"
+        )
+    if not (roles.across or reading.given_model):
+        check_variables(len(roles.measured))
+    for column in (*roles.measured, *roles.positions, *roles.inputs):
+        column.check_readable(dates_allowed=column is roles.time)
+    _explain(roles, reading)
+    run, labels = _runs(roles.runs, len(roles.measured[0]))
+    if roles.time is None:
+        t = as_times(reading.dt, run.shape)[occurrences(combined(run, *_keys(roles)))]
+    else:
+        t = as_times(roles.time.values, run.shape)
+    time_name = roles.time.name if roles.time and roles.time.name != GIVEN_TIME else ""
+    headers = [name for name in roles.table if name != GIVEN_TIME]
+    own = not are_numbered(headers) or bool(matched(reading.columns, headers, optional=True))
+    record = Record(_columns(roles, reading), t, run, labels, named=own, time_name=time_name)
+    if roles.across:
+        return _with_headers_as_positions(record, roles)
+    return _on_positions(record, roles) if roles.positions else record
+
+
+def _keys(roles: Roles) -> list[Indices]:
+    return [column.codes for column in (*roles.positions, roles.variable) if column]
+
+
+def _explain(roles: Roles, reading: Reading) -> None:
+    labels = [column for column in roles.runs if column.name]
+    for role, columns in (("time", [roles.time]), ("run", labels), ("position", roles.positions)):
+        if names := [repr(c.name) for c in columns if c and c.name != GIVEN_TIME]:
+            verb = "is given by the columns" if names[1:] else "is the column"
+            reading.note(f"The {role} {verb} {' and '.join(names)}.")
+    if len(labels) < len(roles.runs):
+        reading.note(
+            "A run starts wherever the time starts again. For replicates, say --group none."
+        )
+    if roles.variable:
+        reading.note(
+            f"{roles.variable.name!r} names the variables. If it labels runs, use --group."
+        )
+    elif len(labels) == len(roles.measured) == 1 and _could_name_variables(labels[0], reading):
+        cells = ",".join(map(str, labels[0].cells.unique()))
+        reading.note(f'If {labels[0].name!r} names variables instead, say --columns "{cells}".')
+    by_reason = defaultdict(list)
+    for name, why in roles.left_out.items():
+        by_reason[why].append(repr(name) if name else "the unnamed column")
+    for why, names in by_reason.items():
+        listed = ", ".join(names[:20]) + " and more" * (len(names) > 20)
+        reading.note(f"Left out, as {'it' if len(names) == 1 else 'each'} {why}: {listed}.")
+
+
+def _could_name_variables(label: Column, reading: Reading) -> bool:
+    known = reading.group or label.is_named(LABEL_NAMES)
+    return label.is_text and label.distinct <= MAX_VARIABLES / 2 and not known
+
+
+def _runs(columns: Sequence[Column], rows: int) -> tuple[Indices, tuple[str, ...]]:
+    """Each row's run, in the order of the labels, and the labels as text."""
+    for column in columns:
+        if not column.present.all():
+            row = column.cells.index[column.present.argmin()]
+            raise InputError(f"Row {row} has no value for {column.name!r}.")
+    groups = grouping(columns, rows)
+    firsts = np.unique(groups, return_index=True)[1]
+    cells = list(zip(*(column.cells.iloc[firsts] for column in columns), strict=True))
+    order = sorted(range(len(cells)), key=lambda i: [(isinstance(c, str), c) for c in cells[i]])
+    labels = tuple(", ".join(map(_as_text, cells[i])) for i in order)
+    return (np.argsort(order)[groups] if columns else groups), labels
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return str(cell).removesuffix(" 00:00:00")
+
+
+def _columns(roles: Roles, reading: Reading) -> dict[str, np.ndarray]:
+    """In the table's own order, which `names` follows."""
+    columns = {c.name: as_numbers(c.values, repr(c.name)) for c in roles.measured}
+    if roles.variable:
+        (values,) = columns.values()
+        which, names = _runs([roles.variable], len(values))
+        held = [
+            n
+            for n in (*(reading.columns or ()), *(reading.inputs or ()))
+            if n not in (c.name for c in (*roles.measured, *roles.inputs))
+        ]
+        asked = matched(held, names, reading.given_model)
+        wanted = asked if set(held) & set(reading.columns or ()) and asked else names
+        check_variables(len(wanted))
+        columns = {name: np.where(which == names.index(name), values, np.nan) for name in wanted}
+    for column in roles.inputs:
+        columns[column.name] = (
+            column.numbers if column.holds_dates else as_numbers(column.values, "")
+        )
+    return columns
+
+
+def _with_headers_as_positions(record: Record, roles: Roles) -> Record:
+    positions = header_numbers([column.name for column in roles.measured])
+    u = np.column_stack([record.columns[name] for name in positions])
+    inputs = {
+        c.name: np.broadcast_to(record.columns[c.name][:, None], u.shape) for c in roles.inputs
+    }
+    x = np.array(list(positions.values()))
+    return replace(record, columns={"u": u} | inputs, axes=(x,), named=bool(inputs))
+
+
+def _on_positions(record: Record, roles: Roles) -> Record:
+    """A row for each time, with NaN at the points that the table lacks."""
+    placed = np.all([~np.isnan(column.numbers) for column in roles.positions], axis=0)
+    measured = np.any([~np.isnan(values) for values in record.columns.values()], axis=0)
+    if (lost := measured & ~placed).any():
+        raise InputError(f"Row {roles.positions[0].cells.index[lost.argmax()]} has no position.")
+    axes, points = zip(
+        *(np.unique(column.numbers[placed], return_inverse=True) for column in roles.positions),
+        strict=True,
+    )
+    times = combined(record.run[placed], pd.factorize(record.t[placed])[0])
+    # A replicate goes into a further row of the same time.
+    snapshots = combined(times, occurrences(combined(times, *(k[placed] for k in _keys(roles)))))
+    shape = (count(snapshots), *map(len, axes))
+    if count(times) * np.prod(shape[1:], dtype=float) > SPARSEST * len(times):
+        raise InputError("The field must be measured at the same positions at every time.")
+    check_size(*[shape] * len(record.columns))
+    fields = {}
+    for name, values in record.columns.items():
+        known = ~np.isnan(values[placed])
+        fields[name] = np.full(shape, np.nan, values.dtype)
+        fields[name][tuple(index[known] for index in (snapshots, *points))] = values[placed][known]
+    firsts = np.flatnonzero(placed)[np.unique(snapshots, return_index=True)[1]]
+    rows = np.full(len(placed), -1)
+    rows[placed] = snapshots
+    t, run = record.t[firsts], record.run[firsts]
+    return replace(record, columns=fields, t=t, run=run, axes=axes, rows=rows)

@@ -1,0 +1,133 @@
+"""Tables that spread their times, positions or replicates across the columns."""
+
+import re
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from koopfind.errors import InputError
+from koopfind.read.limits import MAX_VARIABLES, MIN_POINTS, MIN_RUN, MIN_TIMES
+from koopfind.read.names import LABEL_NAMES, SPACE_NAMES, TIME_NAMES, is_named
+from koopfind.read.options import Reading
+from koopfind.read.table.column import occurrences
+from koopfind.read.table.date_parts import MONTHS, PARTS
+from koopfind.read.table.labels import FAR
+
+HEADER_NUMBER = re.compile(
+    r"(?:[a-zA-Z]+ ?= ?)?([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?[a-zµ]{0,4}"
+)
+OWN_TIME = rf"{TIME_NAMES}|t\d+|t_.+|(?i:time\d+|.+[ _]time)"
+
+
+def header_numbers(headers: Sequence[str]) -> dict[str, float]:
+    """The headers that are numbers, such as `0.5`, `x=0.5` or `12 h`."""
+    matches = ((header, HEADER_NUMBER.fullmatch(header)) for header in headers)
+    return {header: float(match[1].replace(",", ".")) for header, match in matches if match}
+
+
+def position_headers(headers: Sequence[str]) -> list[str]:
+    """Those that are the positions of a field, if there are enough."""
+    numbers = list(header_numbers(headers))
+    plain = numbers == [str(i) for i in range(MAX_VARIABLES)][: len(numbers)]  # pandas' own names
+    return numbers if len(numbers) >= max(MIN_POINTS, len(headers) / 2) and not plain else []
+
+
+def with_times_down(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """The same table with one column of times, which runs down it, and with distinct headers."""
+    if reading.time is None and reading.dt is None:
+        for rearranged in (_from_times_as_headers, _from_months_as_headers, _from_own_times):
+            if (long := rearranged(frame, reading)) is not None:
+                return long
+    return _from_replicate_columns(frame, reading) if frame.columns.has_duplicates else frame
+
+
+def _from_times_as_headers(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
+    """Each row is a position, a variable or a run."""
+    times = header_numbers(frame.columns)
+    labels = [name for name in frame if name not in times]
+    if len(times) < MIN_RUN or frame.columns[0] in times or frame.columns.has_duplicates:
+        return None
+    corner, cells = labels[0], frame[labels[0]]
+    worded = cells.dtype.kind == "O"
+    dated = worded and cells.astype(str).str.match(r"\d+[-/.:]\d").all()
+    if dated or any(is_named(name, TIME_NAMES) for name in labels[worded:]):
+        return None
+    place = re.sub(r" ?[/\\] ?(t|(?i:time))$", "", corner)  # `x\t` names both directions.
+    placed = is_named(place, SPACE_NAMES) and not worded
+    labelled = (worded or is_named(corner, LABEL_NAMES)) and not frame.duplicated(labels).any()
+    if not (placed or (labelled and len(times) >= MIN_TIMES - 1)):
+        return None
+    reading.note("The headers are the times.")
+    if placed and len(labels) == 1 and len(frame) >= MIN_POINTS and cells.is_unique:
+        field = frame[list(times)].set_axis([repr(float(x)) for x in cells], axis=0).T
+        return field.reset_index(drop=True).assign(t=list(times.values()))
+    unnamed = corner == "" or is_named(corner, TIME_NAMES)
+    long = _melted(frame, labels, "t", times)
+    return long.rename(columns={corner: "variable" if unnamed else place})
+
+
+def _from_months_as_headers(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
+    """Each row is a year."""
+    months = {n: MONTHS.index(n[:3].lower()) + 1 for n in frame if n[:3].lower() in MONTHS}
+    years = [name for name in frame.columns[:9] if is_named(name, f"(?i:{PARTS['year'][0]})")]
+    if list(months.values()) != list(range(1, 13)) or not years or frame.columns.has_duplicates:
+        return None
+    *labels, _ = frame.columns[: frame.columns.get_loc(next(iter(months))) + 1]
+    reading.note("The headers are the months. Any column after December was left out.")
+    return _melted(frame, labels, "month", months)
+
+
+def _melted(frame: pd.DataFrame, labels: list[str], key: str, headers: dict) -> pd.DataFrame:
+    long = frame[labels].iloc[np.repeat(np.arange(len(frame)), len(headers))]
+    keys, values = np.tile([*headers.values()], len(frame)), frame[[*headers]].to_numpy().ravel()
+    return long.assign(**{key: keys, "value": values}).infer_objects()
+
+
+def _from_own_times(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
+    """Each variable or run has its own column of times to its left, as in `t, A, t, B`."""
+    names = [re.sub(r"(?<=[^\d\s])\.\d+$", "", name) for name in frame]  # pandas' own `t.1`
+    starts = [i for i, name in enumerate(names) if is_named(name, OWN_TIME)]
+    spans = list(pairwise([*starts, len(names)]))
+    if len(spans) < 2 or starts[0] != 0 or any(stop - start < 2 for start, stop in spans):
+        return None
+    blocks = [frame.iloc[:, a:b].set_axis(["t", *names[a + 1 : b]], axis=1) for a, b in spans]
+    if any(block.columns.has_duplicates for block in blocks):
+        return None
+    times = [block["t"].dropna() for block in blocks]
+    if not all(t.dtype.kind in "iuf" and t.is_monotonic_increasing and len(t) for t in times):
+        return None
+    # Under other names, they may be one time in two units, or a time and a measurement.
+    if len({names[i] for i in starts}) > 1 and not all(_overlap(times[0], t) for t in times):
+        return None
+    blocks = [block.dropna(how="all") for block in blocks]
+    if all(block.columns.equals(blocks[0].columns) for block in blocks):
+        reading.note("Each column of times starts another run.")
+        return pd.concat([block.assign(run=i + 1) for i, block in enumerate(blocks)])
+    if len({name for block in blocks for name in block}) < len(names) - len(blocks) + 1:
+        return None
+    reading.note("Each column of times is for the variables to its right.")
+    return pd.concat(blocks).sort_values("t", kind="stable")
+
+
+def _overlap(one: pd.Series, other: pd.Series) -> bool:
+    shared = min(one.max(), other.max()) - max(one.min(), other.min())
+    return bool(shared > 0.25 * (max(one.max(), other.max()) - min(one.min(), other.min())))
+
+
+def _from_replicate_columns(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
+    """Columns of one name are replicates if their values agree, and else a mistake."""
+    repeated = frame.columns.duplicated(keep=False)
+    for name in frame.columns[repeated].unique():
+        same = frame[name]
+        plain = all(dtype.kind in "iuf" for dtype in same.dtypes) and not is_named(name, OWN_TIME)
+        if not (plain and same.var(axis=1).mean() < FAR * pd.Series(same.to_numpy().ravel()).var()):
+            raise InputError(f"Two columns are named {name!r}. Rename one.")
+    reading.note("Columns of one name are replicates.")
+    turns = occurrences(pd.factorize(frame.columns)[0])
+    # The time and the labels go with each replicate. Another measurement must count only once.
+    lead = np.arange(len(turns)) < repeated.argmax()
+    parts = (frame.loc[:, lead | (turns == turn)] for turn in range(turns.max() + 1))
+    order = np.argsort(np.tile(np.arange(len(frame)), turns.max() + 1), kind="stable")
+    return pd.concat(parts).iloc[order]
