@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed, parallel_config
 
-from analysis.render import Table
 from koopfind.observations import Observations
 from koopfind.pipeline import Problem
-from koopfind.study.compose import Composer
+from koopfind.study.analysis.render import Table
+from koopfind.study.config.compose import Composer
+from koopfind.study.config.plan import make_plans
 from koopfind.study.job import Job
-from koopfind.study.plan import make_plans
 from koopfind.systems import System
 from koopfind.terms import Library
 

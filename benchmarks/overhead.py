@@ -14,7 +14,7 @@ import pandas as pd
 import psutil
 
 from benchmarks.common import jobs, publish
-from koopfind.study.record import tasks_of
+from koopfind.study.execution.record import tasks_of
 
 STUDY = [
     sys.executable,

@@ -4,12 +4,27 @@ defaults:
   - preprocessor: pod_edmd_rbf
   - selector: oracle
   - executor: local
+  - override hydra/sweeper: study
 
 name: single_runs # the MLflow experiment
 grids: [] # the jobs of an experiment: each grid is a product of overrides
 variant: null # the setting that tells rows of one method apart
 time_limit: 300 # seconds, after which a record is stopped and logged as failed
 fresh: false # true computes every record again, in new runs
+
+hydra:
+  job:
+    name: study
+  job_logging:
+    loggers: # These would narrate every connection and migration.
+      alembic: {level: WARNING}
+      distributed: {level: WARNING}
+      hydra.utils: {level: CRITICAL} # It also raises what it would log.
+  help:
+    header: |
+      Run jobs, log them to MLflow and print their table. With -m, run a whole experiment or sweep:
+
+        koopfind study +experiment=smoke -m
 
 # What a system's file may leave out.
 system:

@@ -1,8 +1,11 @@
-# python -m sweeps.qr_sensitivity: how q and the POD rank change the score.
+# --config-name qr_sensitivity: how q and the POD rank change the score.
 defaults:
   - config
   - _self_
   - search: grid
+
+hydra:
+  mode: MULTIRUN
 
 name: qr_sensitivity
 grids:

@@ -1,8 +1,11 @@
-# python -m sweeps.validation: every candidate of a tuned setting, on one record.
+# --config-name validation: every candidate of a tuned setting, on one record.
 defaults:
   - config
   - _self_
   - override preprocessor: spline
+
+hydra:
+  mode: MULTIRUN
 
 name: validation
 record:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from koopfind.study.store import Store
+from koopfind.study.tracking.store import Store
 from tests.helpers import EXAMPLE, run
 
 

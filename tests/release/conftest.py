@@ -1,4 +1,5 @@
 import shutil
+import sys
 import tarfile
 
 import pytest
@@ -13,4 +14,5 @@ def released(tmp_path, monkeypatch):
     with tarfile.open(WRITTEN / "mlruns.tar.xz") as archive:
         archive.extractall(tmp_path, filter="data")
     monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delitem(sys.modules, "my_methods", raising=False)
     return tmp_path

@@ -8,19 +8,25 @@ from pathlib import Path
 from koopfind.preprocess import Baseline
 
 
+def in_the_sparser_cell(observed):
+    return len(observed.values) < 300  # of the smoke experiment's Van der Pol
+
+
 class Unruly(Baseline):
+    """Troubled for as long as the variable TROUBLE is set."""
+
     trouble: str
 
     def __call__(self, observed, rng):
-        if len(observed.values) < 300:  # so in one cell of the smoke experiment
+        print("chatter on standard output")
+        if os.environ.get("TROUBLE") and in_the_sparser_cell(observed):
             if self.trouble == "raises":
                 raise FloatingPointError("overflow in my method")
             if self.trouble == "hangs":
-                time.sleep(600)
+                time.sleep(3600)
             if self.trouble == "dies" or not Path("died once").exists():
                 Path("died once").touch()
                 os.kill(os.getpid(), signal.SIGKILL)
-        print("chatter on standard output")
         return super().__call__(observed, rng)
 
 
@@ -28,6 +34,6 @@ class Gated(Baseline):
     """Holds up one cell for as long as a file is there."""
 
     def __call__(self, observed, rng):
-        while len(observed.values) < 300 and Path("gate").exists():
+        while in_the_sparser_cell(observed) and Path("gate").exists():
             time.sleep(0.05)
         return super().__call__(observed, rng)

@@ -2,14 +2,15 @@ import shutil
 
 import pytest
 
-from tests.study.stores import study
+from tests.helpers import run
+from tests.study.stores import STUDY
 
 
 @pytest.fixture(scope="session")
 def smoke(tmp_path_factory):
-    """A folder in which the smoke experiment has run. Leave it as it is."""
+    """A folder in which the smoke experiment has run, as a user runs it. Leave it as it is."""
     folder = tmp_path_factory.mktemp("smoke")
-    study("+experiment=smoke", "-m", "executor=serial", cwd=folder)
+    run(*STUDY, "+experiment=smoke", "-m", "executor=serial", cwd=folder)
     return folder
 
 

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from koopfind.cli import discover, study, ui, upsample
+from koopfind.cli import analysis, discover, study, ui, upsample
 from koopfind.errors import InputError, NumericalError
 
 app = typer.Typer(
@@ -20,14 +20,20 @@ app.command(
     add_help_option=False,
     context_settings={"allow_extra_args": True, "ignore_unknown_options": True},
 )(study.study)
+app.command()(analysis.tables)
+app.command()(analysis.figures)
+app.command()(analysis.report)
 app.command()(ui.ui)
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None) -> None:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    if arguments[:1] == ["-sc"]:  # Hydra's completion script knows the program by its first word.
+        arguments = ["study", *arguments]
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:
-        app()
+        app(arguments)
     except (InputError, NumericalError, OSError) as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -98,7 +98,7 @@ def discover(
         write_report(report, model, data, file.name, notes)
         print(f"Wrote the report to {report}", file=sys.stderr)
     if track:
-        from koopfind.study.discovery import log_discovery
+        from koopfind.study.tracking.discovery import log_discovery
 
         print(log_discovery(model, data, file, notes, given), file=sys.stderr)
 

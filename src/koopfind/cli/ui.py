@@ -7,6 +7,8 @@ from typer import Option
 
 def ui(port: Annotated[int, Option(min=1, max=65535)] = 5000) -> None:
     """Open MLflow's UI on this folder's store, on loopback."""
-    from koopfind.study.ui import serve
+    from koopfind.study.stopping import explained
+    from koopfind.study.tracking.ui import serve
 
-    serve(port)
+    with explained(resumes=False):
+        serve(port)

@@ -2,6 +2,8 @@
 
 import math
 import warnings
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from pydantic import NonNegativeFloat
@@ -9,8 +11,9 @@ from pydantic import NonNegativeFloat
 from koopfind.model import Model, ParetoCurve
 from koopfind.observations import Array
 from koopfind.pipeline import Problem, Selector
-from koopfind.select.derivative import ThresholdPath
+from koopfind.select.derivative import Regression, ThresholdPath
 
+GAMMA = 0.5  # the paper's weight on the number of models of each size
 CAVEAT = (
     "The paper's method depends on the data's units and gives no error bars. "
     "Check the result with the trajectory method."
@@ -20,31 +23,44 @@ CAVEAT = (
 class EbicElbow(ThresholdPath, Selector):
     """EBIC = n log(RSS/n) + k log n + 2γ log C(p, k), along each equation's STLSQ path."""
 
-    gamma: NonNegativeFloat = 0.5
+    gamma: NonNegativeFloat = GAMMA
 
     def __call__(self, problem: Problem) -> Model:
         regression = self.regression(problem)
-        path, n = self.path(problem, regression), len(regression.theta)
+        path = self.path(problem, regression)
         coefficients, curves = np.zeros(path.shape[1:]), []
-        for row, name in enumerate(problem.observed.names):
-            if not (p := problem.library.allowed[row].sum()):
-                continue
-            best: dict[int, tuple[float, Array]] = {}
-            for xi in path[:, row]:
-                k = int(np.sum(np.abs(xi) > 1e-10))
-                rss = np.sum((regression.theta @ xi - regression.targets[:, row]) ** 2)
-                ebic = n * math.log(max(rss / n, 1e-300)) + k * math.log(n)
-                ebic += 2 * self.gamma * math.log(math.comb(p, k))
-                if k not in best or ebic < best[k][0]:
-                    best[k] = ebic, xi
-            sizes = sorted(best)
-            scores = [best[k][0] for k in sizes]
-            selected = sizes[elbow(np.array(sizes, float), np.array(scores))]
-            coefficients[row] = best[selected][1]
-            curves.append(ParetoCurve(name, tuple(sizes), tuple(scores), selected))
+        for row, curve, models in fronts(problem, regression, path, self.gamma):
+            chosen = elbow(np.array(curve.sizes, float), np.array(curve.scores))
+            coefficients[row] = models[chosen]
+            curves.append(replace(curve, selected=curve.sizes[chosen]))
         return problem.model(
             coefficients, method="ebic_elbow", pareto=tuple(curves), warnings=(CAVEAT,)
         )
+
+
+def fronts(
+    problem: Problem, regression: Regression, path: Array, gamma: float = GAMMA
+) -> Iterator[tuple[int, ParetoCurve, list[Array]]]:
+    """For each equation that is searched: its row, the least EBIC at each size, and those fits."""
+    n = len(regression.theta)
+    for row, name in enumerate(problem.observed.names):
+        if not (p := problem.library.allowed[row].sum()):
+            continue
+        best: dict[int, tuple[float, Array]] = {}
+        for xi in {xi.tobytes(): xi for xi in path[:, row]}.values():  # Most thresholds agree.
+            k = size_of(xi)
+            rss = np.sum((regression.theta @ xi - regression.targets[:, row]) ** 2)
+            ebic = n * math.log(max(rss / n, 1e-300)) + k * math.log(n)
+            ebic += 2 * gamma * math.log(math.comb(p, k))
+            if k not in best or ebic < best[k][0]:
+                best[k] = ebic, xi
+        sizes = tuple(sorted(best))
+        curve = ParetoCurve(name, sizes, tuple(best[k][0] for k in sizes), sizes[0])
+        yield row, curve, [best[k][1] for k in sizes]
+
+
+def size_of(coefficients: Array) -> int:
+    return int(np.sum(np.abs(coefficients) > 1e-10))
 
 
 def elbow(sizes: Array, scores: Array) -> int:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from koopfind.model import Model
 from koopfind.observations import Array
 from koopfind.pipeline import OracleSelector, Problem
 from koopfind.select.derivative import DerivativeRegression, ThresholdPath
+from koopfind.select.ebic import fronts, size_of
 from koopfind.systems.scores import score
 
 MAX_SUBSETS = 1_000_000
@@ -19,8 +21,14 @@ class Oracle(ThresholdPath, OracleSelector):
     """The one threshold, for all equations, whose model scores best against the truth."""
 
     def __call__(self, problem: Problem, truth: Array) -> Model:
-        path = self.path(problem, self.regression(problem))
-        return problem.model(max(path, key=lambda xi: score(xi, truth)), method="oracle")
+        regression = self.regression(problem)
+        path = self.path(problem, regression)
+        best = max(path, key=lambda xi: score(xi, truth))
+        curves = tuple(
+            replace(curve, selected=size_of(best[row]))
+            for row, curve, _ in fronts(problem, regression, path)
+        )
+        return problem.model(best, method="oracle", pareto=curves)
 
 
 class OracleSubset(DerivativeRegression, OracleSelector):

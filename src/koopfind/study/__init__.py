@@ -6,6 +6,7 @@ Workers import this package, so it loads neither Hydra nor MLflow until they are
 import gc
 import os
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 # MLflow reads these as it loads. Its defaults report usage, and retry a dead server for minutes.
@@ -16,11 +17,11 @@ os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")  # It also raises what it would log.
 
 
-def main(arguments: list[str] | None = None) -> None:
+def main(arguments: Sequence[str] | None = None, config_name: str = "config") -> None:
     """Run `python -m src.run`, which an installed package offers as `koopfind study`."""
     # Loading MLflow makes many objects that last. Scanning them again and again costs a second.
     gc.set_threshold(200_000)
-    from koopfind.study.command import run_study
+    from koopfind.study.app import start
 
     sys.path.append(str(Path.cwd()))  # A `_target_` may be in a module of the user's, right here.
-    run_study(arguments)
+    start(sys.argv[1:] if arguments is None else arguments, config_name)

@@ -1,22 +1,17 @@
 """A job: one system, preprocessor and selector, over a grid of cells."""
 
-import hashlib
-import inspect
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cache, cached_property
-from importlib.metadata import version
-from pathlib import Path
+from functools import cached_property
 from typing import Any, NamedTuple
 
-import koopfind
 from koopfind.errors import InputError
 from koopfind.pipeline import OracleSelector, Preprocessor, Selector
+from koopfind.study.identity import code_digest, digest, released_code_digest
 from koopfind.systems import Sampling, System
 
 MIN_SNAPSHOTS = 4
-NUMERICAL_PACKAGES = ("numpy", "scipy", "sympy", "pydmd", "kneed")
 
 
 class Cell(NamedTuple):
@@ -47,7 +42,7 @@ class Job:
                     f"snapshots ({count}). At least {MIN_SNAPSHOTS} are needed."
                 )
         try:
-            self.preprocessor.check(self.system.nx or len(self.system.equations))
+            self.preprocessor.check(self.system.columns)
         except InputError as error:
             raise InputError(f"preprocessor={self.method} on {self.system.name}: {error}") from None
 
@@ -92,34 +87,19 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two jobs only if one may reuse the other's records."""
-        return digest(json.dumps([self.settings, self.variant, self.changes, self.code]))
+        return self._fingerprint(self.code)
+
+    @cached_property
+    def released_fingerprint(self) -> str | None:
+        """The same job's under release 0.1.0, unless its numbers have changed since."""
+        code = released_code_digest(type(self.preprocessor), type(self.selector))
+        return code and self._fingerprint(code)
+
+    def _fingerprint(self, code: str) -> str:
+        return digest(json.dumps([self.settings, self.variant, self.changes, code]))
 
 
 def differences(settings: Mapping[str, str], usual: Mapping[str, str]) -> str:
     """As overrides. The time limit is none: it can fail a record, but not change one."""
     changed = (key for key in settings if settings[key] != usual.get(key) and key != "time_limit")
     return " ".join(f"{key}={settings[key]}" for key in sorted(changed))
-
-
-def digest(text: str) -> str:
-    return hashlib.sha256(text.encode()).hexdigest()[:16]
-
-
-@cache
-def code_digest(*components: type) -> str:
-    texts = [version(package) for package in NUMERICAL_PACKAGES]
-    texts += [component.__qualname__ for component in components]
-    files = dict.fromkeys(_numerical_files(components))
-    return digest("\n".join(texts + [file.read_text(encoding="utf-8") for file in files]))
-
-
-def _numerical_files(components: tuple[type, ...]) -> Iterator[Path]:
-    root = Path(koopfind.__file__).parent
-    for file in sorted(root.rglob("*.py")):
-        if file.relative_to(root).parts[0] not in ("study", "read", "report", "cli"):
-            yield file
-    yield root / "study" / "record.py"
-    for component in components:
-        for base in component.__mro__:
-            if issubclass(base, Preprocessor | Selector | OracleSelector):
-                yield Path(inspect.getfile(base))

@@ -1,24 +1,29 @@
-"""Run jobs: skip the cells that the store has, compute the rest, and log each as it ends."""
+"""Run jobs: skip the records that the store has, compute the rest, and log each cell as it ends."""
 
-from collections import defaultdict
+import logging
+import sys
+import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
-from filelock import Timeout
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Column, Table
 
-from koopfind.study.executors import Dispatcher
-from koopfind.study.job import Cell, Job, digest
-from koopfind.study.plan import Plan
-from koopfind.study.record import Outcome, tasks_of
-from koopfind.study.results import declare
-from koopfind.study.runs import close_abandoned
-from koopfind.study.store import Store
-from koopfind.study.tracking import JobTracker
+from koopfind.study.config.plan import Plan
+from koopfind.study.execution.executors import Dispatcher
+from koopfind.study.job import Job
+from koopfind.study.tracking import view
+from koopfind.study.tracking.inheritance import inherit
+from koopfind.study.tracking.results import declare, latest_jobs
+from koopfind.study.tracking.runs import close_abandoned
+from koopfind.study.tracking.store import Store
+from koopfind.study.tracking.summary import headline
+from koopfind.study.tracking.tracker import JobTracker, lock_of
 
 console = Console(stderr=True, markup=False, highlight=False, soft_wrap=True)
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -35,70 +40,78 @@ class Sweep:
     fresh: bool
     dispatcher: Dispatcher
     progress: Progress
+    started: int  # in milliseconds, as MLflow counts
     computed: int = 0  # records
     reused: int = 0
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Finished]:
         """Yield each job as it is finished."""
-        with ExitStack() as stack:
-            locks = {job.fingerprint: digest(self.experiment + job.fingerprint) for job in jobs}
-            for name in sorted(locks.values()):  # in one order, so two sweeps cannot deadlock
-                self._hold(stack, name)
+        store, experiment = self.store, self.experiment
+        locks = {lock_of(experiment, job.fingerprint): job for job in jobs}
+        waiting = "Another sweep is running one of these jobs. Waiting for its results."
+        with store.claims.hold(locks, lambda: console.print(waiting)):
+            earlier = {} if self.fresh else latest_jobs(store, experiment)
+            new = [job for lock, job in locks.items() if lock not in earlier]
+            if inherited := inherit(store, experiment, new, earlier, self.dispatcher):
+                console.print(f"Took over {len(inherited)} jobs that koopfind 0.1.0 ran.")
+            earlier |= inherited
             trackers = {
-                job.fingerprint: JobTracker(
-                    self.store, self.experiment, job, locks[job.fingerprint], self.fresh
-                )
-                for job in jobs
+                job.fingerprint: JobTracker(store, experiment, job, earlier.get(lock), self.started)
+                for lock, job in locks.items()
             }
             yield from self._compute(trackers)
 
-    def _hold(self, stack: ExitStack, name: str) -> None:
-        try:
-            stack.enter_context(self.store.lock(name).acquire(timeout=1))
-        except Timeout:
-            console.print("Another sweep is running one of these jobs. Waiting for its results.")
-            stack.enter_context(self.store.lock(name))
-
     def _compute(self, trackers: dict[str, JobTracker]) -> Iterator[Finished]:
-        tasks = [task for t in trackers.values() for task in tasks_of(t.job, t.missing)]
+        tasks = [task for tracker in trackers.values() for task in tracker.tasks]
+        jobs = [tracker.job for tracker in trackers.values()]
+        self.reused += sum(len(job.cells) * len(job.sampling.seeds) for job in jobs) - len(tasks)
         bar = self.progress.add_task("records", total=len(tasks))
         for tracker in trackers.values():
-            self.reused += len(tracker.cells) * len(tracker.job.sampling.seeds)
-            if not tracker.missing:
+            if not tracker.open:
                 yield Finished(tracker.job, tracker.id, tracker.finish())
-        cells: dict[tuple[str, Cell], dict[int, Outcome]] = defaultdict(dict)
         troubled: set[str] = set()  # A job's first failure is shown. MLflow has them all.
-        for (job, cell, seed), outcome in self.dispatcher.run(tasks):
+        for task, outcome in self.dispatcher.run(tasks):
             self.computed += 1
             self.progress.advance(bar)
-            tracker, done = trackers[job.fingerprint], cells[job.fingerprint, cell]
-            done[seed] = outcome
-            if (reason := outcome.record["reason"]) and job.name not in troubled:
+            job, record = task.job, outcome.record
+            log.debug("%s, %s, seed %d: %s", job.name, task.cell, task.seed, record.get("text"))
+            if record["reason"] and job.name not in troubled:
                 troubled.add(job.name)
-                console.print(f"A record of {job.name} failed: {reason}")
-            if len(done) == len(job.sampling.seeds):
-                tracker.log_cell(cell, [done[seed] for seed in job.sampling.seeds])
-                del cells[job.fingerprint, cell]
-                if not tracker.missing:
-                    console.print(f"Finished {job.name}")
-                    yield Finished(job, tracker.id, tracker.finish())
+                console.print(f"A record of {job.name} failed: {record['reason']}")
+            (tracker := trackers[job.fingerprint]).add(task, outcome)
+            if not tracker.open:
+                console.print(f"Finished {job.name}")
+                yield Finished(job, tracker.id, tracker.finish())
         self.progress.remove_task(bar)
 
 
 @contextmanager
 def open_sweep(plan: Plan, dispatcher: Dispatcher) -> Iterator[Sweep]:
-    store = Store()
+    started, store = int(time.time() * 1000), Store()
     experiment = store.experiment(plan.experiment)
     if closed := close_abandoned(store):
         console.print(f"An earlier sweep was cut short. Marked its {closed} open runs killed.")
     if plan.command:
         declare(store, experiment, plan.expected, plan.command)
+    view.save(store.client, experiment, "job", headline(plan.jobs))
     columns = *Progress.get_default_columns(), MofNCompleteColumn()
     try:
         with Progress(*columns, console=console, transient=True, refresh_per_second=4) as bar:
-            yield (sweep := Sweep(store, experiment, plan.fresh, dispatcher, bar))
+            yield (sweep := Sweep(store, experiment, plan.fresh, dispatcher, bar, started))
     except BaseException:
         with suppress(Exception):  # On a full disk this fails too, and the next start does it.
             close_abandoned(store)
         raise
     console.print(f"Computed {sweep.computed} records, and reused {sweep.reused}.")
+
+
+def print_table(title: str, finished: Sequence[Finished]) -> None:
+    keys = headline([done.job for done in finished])
+    columns = (Column(key, justify="right") for key in keys)
+    table = Table("job", *columns, title=title, title_justify="left", box=None)
+    for done in finished:
+        formats = {key: ".0f" if key in ("records", "failed") else ".3f" for key in keys}
+        table.add_row(
+            done.job.name, *(format(done.row.get(k, float("nan")), f) for k, f in formats.items())
+        )
+    Console(markup=False, width=None if sys.stdout.isatty() else 250).print(table)

@@ -49,6 +49,16 @@ class System(Component):
         return self.dt * np.arange(int(self.duration / self.dt + 1e-9) + 1, dtype=float)
 
     @property
+    def columns(self) -> int:
+        """How many numbers a snapshot has."""
+        return len(_compile(self).initial)
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """Its axes in space. Systems of one kind suit the same preprocessors."""
+        return self.library.vocabulary.axes
+
+    @property
     def library(self) -> Library:
         return _compile(self).library
 

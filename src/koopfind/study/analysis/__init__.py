@@ -1,0 +1,1 @@
+"""Tables, figures and the report. They read MLflow, and nothing else."""

@@ -1,0 +1,83 @@
+"""The Hydra application. Hydra reads the command line, and its task runs the jobs."""
+
+import os
+import re
+import sys
+from collections.abc import Sequence
+
+import hydra
+import yaml
+from hydra.core.hydra_config import HydraConfig
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from koopfind.errors import InputError
+from koopfind.study.config.compose import Composer, config_folder
+from koopfind.study.stopping import explained
+
+OVERRIDE = re.compile(r"[+~]|[\w./@]+=")
+SWEPT_GROUP = re.compile(r"((?:system|preprocessor|selector|executor)=[\w/]+),")
+LAUNCHERS = (
+    "hydra/launcher: a study shares out its own records. Choose where they run with "
+    "executor=local, executor=serial or executor=dask."
+)
+
+
+def start(arguments: Sequence[str], config_name: str) -> None:
+    if line := os.environ.get("COMP_LINE"):  # Hydra's completion expects a name of one word.
+        os.environ["COMP_LINE"] = re.sub(r"^\s*\S+\s+(study|-m\s+[\w.]+)(?=\s)", "study", line)
+    given = sys.argv
+    try:
+        with explained():
+            sys.argv = [given[0], *_for_hydra(arguments)]
+        hydra.main(str(config_folder()), config_name, version_base="1.3")(task)()
+    finally:
+        sys.argv = given
+
+
+def task(_: DictConfig) -> None:
+    """Jobs are composed here, because an experiment's grids add to the command's overrides."""
+    from koopfind.study.config.plan import make_plans
+    from koopfind.study.run import run
+
+    settings = HydraConfig.get()
+    with explained():
+        _refuse_what_cannot_be_honoured()
+        composer = Composer.of_this_job()
+        for plan in make_plans(composer, composer.overrides(), settings.mode == RunMode.MULTIRUN):
+            if settings.sweeper.get("show"):
+                print(yaml.safe_dump_all((j.config for j in plan.jobs), sort_keys=False), end="")
+            else:
+                run(plan)
+
+
+def _for_hydra(arguments: Sequence[str]) -> list[str]:
+    """Respell the few command lines that koopfind accepts, and Hydra would not."""
+    # Hydra takes no override after a flag that follows another override.
+    overrides = [argument for argument in arguments if OVERRIDE.match(argument)]
+    flags = [argument for argument in arguments if not OVERRIDE.match(argument)]
+    if any(re.match(r"hydra/launcher=(?!basic$)", override) for override in overrides):
+        raise InputError(LAUNCHERS)
+    # It checks keys against a swept group's default option, which may lack them.
+    firsts = [match[1] for override in overrides if (match := SWEPT_GROUP.match(override))]
+    # It prints no configs of a sweep.
+    others = [flag for flag in flags if flag not in ("-c", "--cfg", "job", "--cfg=job")]
+    if others != flags and {"-m", "--multirun"} & set(flags) and not {"hydra", "all"} & set(flags):
+        flags = [flag for flag in others if flag != "--resolve"]
+        overrides.append("hydra.sweeper.show=true")
+    return [*firsts, *overrides, *flags]
+
+
+def _refuse_what_cannot_be_honoured() -> None:
+    settings = HydraConfig.get()
+    if sys.platform == "win32":
+        raise InputError("Studies need Linux or macOS. On Windows, run them under WSL.")
+    if settings.job.chdir:
+        raise InputError("hydra.job.chdir: a study resumes from the store in the working folder.")
+    if settings.runtime.choices.get("hydra/sweeper") == "study":
+        if settings.runtime.choices["hydra/launcher"] != "basic":
+            raise InputError(LAUNCHERS)
+        if OmegaConf.to_container(settings.sweep)["subdir"] != "${hydra.job.num}":  # type: ignore[call-overload,index]
+            raise InputError(
+                "hydra.sweep.subdir: a sweep has one folder, and each job's files are in MLflow."
+            )

@@ -1,0 +1,123 @@
+"""Build checked objects from a composed config. Every error names its key."""
+
+from typing import Any, TypeVar
+
+from hydra.utils import get_class
+from pydantic import ConfigDict, PositiveFloat, PositiveInt, ValidationError
+
+from koopfind.errors import InputError
+from koopfind.pipeline import Component, OracleSelector, Preprocessor, Selector
+from koopfind.preprocess.pod import Rank
+from koopfind.preprocess.propagation import Propagation
+from koopfind.preprocess.strategies import StrategyName
+from koopfind.select.derivative import Thresholds
+from koopfind.study.config.compose import Config
+from koopfind.study.execution.executors import Executor, Local
+from koopfind.study.job import Job
+from koopfind.systems import Sampling, System
+
+C = TypeVar("C", bound=Component)
+
+
+class SystemDefaults(Component):
+    """Keys of a system's file that only supply defaults to other groups."""
+
+    sparse_factors: Any
+    noise: Any
+    seeds: Any
+    rank: Any
+    centres: Any
+    thresholds: Any
+    max_rows: Any
+
+
+class SharedByPreprocessors(Component):
+    """Options that one override sets for a whole sweep. Each preprocessor takes those it has."""
+
+    q: PositiveInt | None = None
+    strategy: StrategyName | None = None
+    propagation: Propagation | None = None
+    rank: Rank | None = None
+    centres: PositiveInt | None = None
+
+
+class SharedBySelectors(Component):
+    thresholds: Thresholds | None = None
+    max_rows: PositiveInt | None = None
+
+
+class Root(Component):
+    """A key that `~key` removes takes the default that is given here, or in its component."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # name=2026
+
+    name: str
+    variant: str | None = None
+    grids: tuple[Config, ...] = ()
+    time_limit: PositiveFloat = 300
+    fresh: bool = False
+    system: Config
+    sampling: Config
+    preprocessor: Config
+    selector: Config
+    executor: Config | None = None
+    search: Config | None = None  # these two are read by the Optuna studies
+    record: Config | None = None
+
+
+def build(kind: type[C], values: Config, group: str = "") -> C:
+    try:
+        return kind(**values)
+    except ValidationError as error:
+        messages: dict[str, str] = {}
+        for problem in error.errors():
+            key = ".".join(filter(None, [group, *map(str, problem["loc"][:1])]))
+            message = problem["msg"].removeprefix("Value error, ")
+            if problem["type"] == "extra_forbidden":
+                message = f"unknown option. The options are {', '.join(kind.model_fields)}"
+            elif problem["loc"] and problem["type"] != "missing":
+                message += f" (got {problem['input']!r})"
+            messages.setdefault(key, message)
+        raise InputError("\n".join(f"{key}: {text}" for key, text in messages.items())) from None
+
+
+def build_job(config: Config) -> Job:
+    root = build(Root, config)
+    preprocessor = _target(root.preprocessor, "preprocessor", Preprocessor, SharedByPreprocessors)
+    job = Job(
+        system=build_system(config),
+        sampling=build(Sampling, root.sampling, "sampling"),
+        preprocessor=preprocessor,
+        selector=_target(root.selector, "selector", Selector | OracleSelector, SharedBySelectors),
+        method=root.preprocessor["name"],
+        selector_name=root.selector["name"],
+        time_limit=root.time_limit,
+        config=config,
+    )
+    job.check()
+    return job
+
+
+def build_system(config: Config) -> System:
+    values = {k: v for k, v in config["system"].items() if k not in SystemDefaults.model_fields}
+    return build(System, values, "system")
+
+
+def build_executor(config: Config) -> Executor:
+    values = config.get("executor")
+    return _target(values, "executor", Executor, Component) if values else Local()
+
+
+def _target(values: Config, group: str, base: Any, shared: type[Component]) -> Any:
+    """The component that `_target_` names, given its own options and the shared ones it has."""
+    if missing := {"name", "_target_"} - values.keys():
+        raise InputError(f"{group}.{min(missing)}: choose a {group} whose file gives it.")
+    try:
+        kind = get_class(values["_target_"])
+    except (ImportError, ValueError) as error:
+        raise InputError(f"{group}._target_: {error}") from None
+    if not (issubclass(kind, base) and issubclass(kind, Component)):
+        raise InputError(f"{group}._target_: {values['_target_']} is not a {group}.")
+    build(shared, {key: values.get(key) for key in shared.model_fields}, group)
+    unused = {"name", "_target_", *(shared.model_fields.keys() - kind.model_fields.keys())}
+    return build(kind, {key: value for key, value in values.items() if key not in unused}, group)

@@ -1,0 +1,96 @@
+"""Run the pipeline on one record. This is all that a worker does."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from koopfind.errors import NumericalError
+from koopfind.observations import Array
+from koopfind.pipeline import OracleSelector, Problem
+from koopfind.study.execution.worker import DIED, TIMED_OUT
+from koopfind.study.job import Cell, Job
+from koopfind.systems import score
+
+# As stored in MLflow. docs/tracking.md lists the keys.
+Record = dict[str, Any]
+
+
+class Task(NamedTuple):
+    job: Job
+    cell: Cell
+    seed: int
+
+    @property
+    def key(self) -> tuple[str, Cell, int]:
+        return self.job.fingerprint, self.cell, self.seed
+
+
+def tasks_of(job: Job, cells: Iterable[Cell]) -> list[Task]:
+    return [Task(job, cell, seed) for cell in cells for seed in job.sampling.seeds]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    record: Record
+    arrays: dict[str, Array] = field(default_factory=dict)  # of a representative record only
+
+
+def failure(task: Task, reason: str) -> Outcome:
+    return Outcome({"seed": task.seed, "status": "failed", "reason": reason})
+
+
+def worth_retrying(record: Record) -> bool:
+    """Whether it failed for want of time or memory, which says more of the machine than of it."""
+    return bool(record["reason"].startswith((TIMED_OUT, DIED, "MemoryError")))
+
+
+def run_record(task: Task) -> Outcome:
+    """Whatever goes wrong in one record, it is a result, and the sweep goes on."""
+    try:
+        return _run(task)
+    except Exception as error:
+        return failure(task, f"{type(error).__name__}: {error}")
+
+
+def _run(task: Task) -> Outcome:
+    job, cell, seed = task
+    clean, truth = job.system.simulate(), job.system.truth
+    observed, rng = job.sampling.observe(clean, *cell, seed)
+    started = time.process_time()
+    reconstruction = job.preprocessor(observed, rng)
+    problem = Problem(observed, reconstruction.observations, job.system.library, rng)
+    if isinstance(job.selector, OracleSelector):
+        model = job.selector(problem, truth)
+    else:
+        model = job.selector(problem)
+    seconds = time.process_time() - started
+    if not np.isfinite(model.coefficients).all():
+        raise NumericalError("The coefficients are not finite.")
+
+    record = {
+        "seed": seed,
+        "status": "ok",
+        "reason": "",
+        **score(model.coefficients, truth)._asdict(),
+        "seconds": seconds,
+        "by_equation": {
+            name: score(found, true)._asdict()
+            | {"size": int(np.count_nonzero(found)), "true_size": int(np.count_nonzero(true))}
+            for name, found, true in zip(model.names, model.coefficients, truth, strict=True)
+            if true.any()
+        },
+        "tuning": reconstruction.tuning and asdict(reconstruction.tuning),
+        "text": model.equations(),
+        "model": model.to_dict(),
+    }
+    arrays: dict[str, Array] = {}
+    if (cell, seed) == (job.representative, job.sampling.seeds[0]):
+        stages = {"clean": clean, "observed": observed, "reconstructed": problem.reconstructed}
+        for stage, data in (stages | {"fitted": model.trajectory}).items():
+            if data:
+                arrays |= {f"{stage}_t": data.series[0].t, f"{stage}_y": data.series[0].y}
+        arrays |= clean.space.coordinates
+    return Outcome(record, arrays)

@@ -1,0 +1,3 @@
+name: unruly
+_target_: tests.study.components.Unruly
+trouble: raises

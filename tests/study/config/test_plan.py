@@ -1,0 +1,109 @@
+import pytest
+
+from koopfind import InputError
+from koopfind.study.config.compose import Composer, config_folder
+from koopfind.study.config.plan import make_plans
+from koopfind.study.execution.record import Task, run_record
+
+
+def options(group):
+    return sorted(file.stem for file in (config_folder() / group).glob("*.yaml"))
+
+
+def plan(*overrides, multirun=True, config_dir=None):
+    with Composer.open(config_dir=config_dir) as composer:
+        (only,) = make_plans(composer, overrides, multirun)
+    return only
+
+
+def first_record(job):
+    return run_record(Task(job, job.representative, 0)).record
+
+
+@pytest.mark.parametrize(
+    "override",
+    [f"{g}={o}" for g in ("system", "preprocessor", "selector", "executor") for o in options(g)],
+)
+def test_every_option_composes_and_runs_a_record(override):
+    (job,) = plan(override).jobs
+    record = first_record(job)
+    assert record["status"] == "ok", record["reason"]
+    assert 0 < record["score"] <= 1
+
+
+@pytest.mark.parametrize("name", options("experiment"))
+def test_every_experiment_plans_the_rows_that_it_declares(name):
+    planned = plan(f"+experiment={name}")
+    assert planned.experiment == name and not any(job.changes for job in planned.jobs)
+    assert len({job.name for job in planned.jobs}) == len(planned.expected)
+    for row, job in zip(planned.expected, planned.jobs, strict=True):
+        assert row.items() <= job.settings.items()
+    count = sum(len(job.cells) * len(job.sampling.seeds) for job in planned.jobs)
+    assert count == {"ode_main": 1200, "pde_main": 1140}.get(name, count)
+
+
+def test_an_override_narrows_an_experiment_and_labels_only_the_jobs_that_it_changes():
+    jobs = plan("+experiment=model_selection", "system=burgers", "preprocessor.q=3,5").jobs
+    assert [(job.method, job.changes) for job in jobs] == [
+        ("baseline", ""),
+        ("pod_edmd_rbf", "preprocessor.q=3"),
+        ("pod_edmd_rbf", ""),
+    ]
+    assert jobs[1].preprocessor.rank == 6
+
+
+def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind():
+    jobs = plan("+experiment=model_selection", "system=lorenz").jobs
+    assert [job.name for job in jobs] == [
+        "lorenz baseline ebic_elbow",
+        "lorenz edmd_poly ebic_elbow",
+    ]
+    assert len(plan("+experiment=classical", "system=fisher_kpp_front").jobs) == 4
+
+
+def test_a_single_value_stands_for_its_list():
+    assert plan("sampling.noise=0.05").jobs[0].sampling.noise == (0.05,)
+
+
+def test_without_m_there_is_one_job():
+    assert [job.name for job in plan("+experiment=pde_main", multirun=False).jobs] == [
+        "burgers baseline"
+    ]
+
+
+def test_a_deleted_key_takes_its_default():
+    deleted = ["~preprocessor.q", "~preprocessor.ridge=1e-8", "~time_limit", "~executor"]
+    assert plan(*deleted).jobs == plan().jobs
+    (job,) = plan("system=burgers", "~preprocessor.rank").jobs
+    assert job.changes == "preprocessor.rank=auto"
+
+
+@pytest.mark.parametrize(
+    ("overrides", "key"),
+    [
+        ("preprocessor.q=5,0", "preprocessor.q"),
+        ("preprocessor=baseline preprocessor.q=0", "preprocessor.q"),
+        ("sampling.noise=[-0.1]", "sampling.noise"),
+        ("sampling.seeds=[1,1]", "sampling.seeds"),
+        ("sampling.sparse_factors=[1500]", "sampling.sparse_factors"),
+        ("preprocessor.strategy=sideways", "preprocessor.strategy"),
+        ("preprocessor.rank=0", "preprocessor.rank"),
+        ("preprocessor.qq=3", "preprocessor.qq"),
+        ("+preprocessor.qq=3", "preprocessor.qq"),
+        ("+colour=red", "colour"),
+        ("system=lorentz", "system/lorentz"),
+        ("system.equations.x=q", "'q' is not one of the variables"),
+        ("system=burgers preprocessor=edmd_poly", "preprocessor=edmd_poly"),
+        ("executor.workers=0", "executor.workers"),
+    ],
+)
+def test_an_impossible_config_names_its_key(overrides, key):
+    with pytest.raises(InputError, match=key):
+        plan(*overrides.split())
+
+
+def test_the_fingerprint_follows_the_settings_and_not_the_executor():
+    usual, serial, other = (
+        plan(*o).jobs[0] for o in ([], ["executor=serial"], ["system.rtol=1e-9"])
+    )
+    assert usual.fingerprint == serial.fingerprint != other.fingerprint

@@ -1,0 +1,113 @@
+"""What works in any Hydra application works in a study."""
+
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import pytest
+import yaml
+
+from koopfind.study.tracking.results import load
+from tests.study.stores import CONF, ONE_JOB, ONE_RECORD, koopfind, store_in, study
+
+
+def shown(*arguments):
+    """Each job's config."""
+    return list(yaml.safe_load_all(study(*arguments, "--cfg", "job", "-m").stdout))
+
+
+def jobs_in(experiment):
+    return [(j.settings["system"], j.settings["method"]) for j in load(store_in(), experiment).jobs]
+
+
+def test_a_sweep_can_be_written_in_hydras_own_keys(moved):
+    study(*CONF, "+experiment=swept", "preprocessor=linear", *ONE_RECORD)
+    assert jobs_in("swept") == [("lorenz", "linear"), ("van_der_pol", "linear")]
+    assert "reused 16" in study("+experiment=smoke", "hydra.mode=MULTIRUN").stderr
+
+
+def test_hydras_own_sweeper_runs_the_same_jobs(moved):
+    output = study("+experiment=smoke", "-m", "hydra/sweeper=basic", "system=burgers,van_der_pol")
+    assert output.stderr.count("Computed 0 records, and reused 8") == 2
+
+
+def test_each_job_can_name_its_own_experiment(moved):
+    study("-m", "+experiment=smoke", "preprocessor=baseline", "name=${system.name}", *ONE_RECORD)
+    for system in ("burgers", "van_der_pol"):
+        assert jobs_in(system) == [(system, "baseline")] and not load(store_in(), system).partial
+    (config,) = shown("system=burgers", "name=${hydra:runtime.choices.system}")
+    assert config["name"] == "burgers"
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("--cfg job --package sampling", "seeds: ${system.seeds}"),
+        ("system=burgers --cfg job --resolve --package preprocessor", "rank: 8"),
+        ("--cfg hydra --package hydra.sweeper", "StudySweeper"),
+        ("--config-name validation --cfg job", "sparse_factor: 16"),
+        ("--info defaults-tree", "system: lorenz"),
+        ("--help", "executor: dask, local, serial"),
+    ],
+)
+def test_hydras_flags(arguments, expected):
+    assert expected in study(*arguments.split()).stdout
+    assert not list(Path().iterdir())
+
+
+@pytest.mark.parametrize("program", ["koopfind study", "python -m src.run", "python src/run.py"])
+def test_tab_completion(program, monkeypatch):
+    monkeypatch.setenv("COMP_LINE", f"{program} selector=weak system=van")
+    assert koopfind("-sc", "query=bash").stdout.split() == ["system=van_der_pol"]
+
+
+def test_an_override_works_on_either_side_of_m():
+    before = shown("+experiment=smoke", "preprocessor.q=2")
+    after = study("+experiment=smoke", "-m", "preprocessor.q=2", "-c", "job").stdout
+    assert before == list(yaml.safe_load_all(after))
+    assert [config["preprocessor"]["q"] for config in before] == [2] * 4
+
+
+def test_a_sweep_takes_a_key_that_the_groups_default_lacks():
+    configs = shown("system=burgers,fisher_kpp", "system.equations.u=u_xx")
+    assert [config["system"]["equations"] for config in configs] == [{"u": "u_xx"}] * 2
+
+
+@pytest.mark.parametrize("mode", ["hydra.run.dir=out", "hydra.sweep.dir=out -m"])
+def test_the_output_folder_and_the_log(mode, moved):
+    study(*ONE_JOB, "name=loud", *mode.split(), "hydra.verbose=koopfind")
+    assert "name=loud" in Path("out/.hydra/overrides.yaml").read_text()
+    assert Path("out/study.log").read_text().count("van_der_pol baseline, Cell") == 4
+
+
+def test_a_search_path_works_beside_a_config_dir():
+    Path("more/selector").mkdir(parents=True)
+    Path("more/selector/mine.yaml").write_text("name: mine\n_target_: koopfind.select.Oracle")
+    paths = [*CONF, "hydra.searchpath=[file://more]"]
+    (config,) = shown(*paths, "preprocessor=unruly", "selector=glob(mi*)")
+    assert (config["preprocessor"]["name"], config["selector"]["name"]) == ("unruly", "mine")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "status", "message"),
+    [
+        ("-m hydra/launcher=joblib", 2, "executor=dask"),
+        ("hydra.job.chdir=true", 2, "hydra.job.chdir"),
+        ("-m hydra.sweep.subdir=a", 2, "hydra.sweep.subdir"),
+        ("-m system=glob(lorentz*)", 2, "matches nothing"),
+        ("-m preprocessor.q=range(1,1)", 2, "matches nothing"),
+        ("-m preprocessor.q=5,0", 2, "preprocessor.q"),
+        ("system=lorenz,van_der_pol", 1, "--multirun"),
+        ("system=lorentz", 1, "system/lorentz"),
+    ],
+)
+def test_what_cannot_run_is_refused_by_name_before_any_work(arguments, status, message):
+    assert message in study(*arguments.split(), status=status).stderr
+    assert not Path("mlruns").exists()
+
+
+def test_windows_is_refused_at_once(monkeypatch):
+    monkeypatch.setattr("koopfind.study.app.sys", SimpleNamespace(platform="win32", argv=[""]))
+    monkeypatch.setattr(sys, "argv", [""])
+    assert "Linux or macOS" in study(status=2).stderr
+    assert not Path("mlruns").exists()
