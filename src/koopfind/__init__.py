@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any
 from koopfind.errors import InputError, NumericalError
 
 if TYPE_CHECKING:
-    from koopfind.api import discover, upsample
+    from koopfind.api import discover, fit, upsample
     from koopfind.model import Model
     from koopfind.slopes import KoopmanDerivative as KoopmanDerivative
 
 # KoopmanDerivative is left out, because it needs the optional PySINDy.
-__all__ = ["InputError", "Model", "NumericalError", "discover", "upsample"]
+__all__ = ["InputError", "Model", "NumericalError", "discover", "fit", "upsample"]
 
-_HOMES = {"discover": "api", "upsample": "api", "Model": "model", "KoopmanDerivative": "slopes"}
+_HOMES = {
+    "discover": "api",
+    "fit": "api",
+    "upsample": "api",
+    "Model": "model",
+    "KoopmanDerivative": "slopes",
+}
 
 
 def __getattr__(name: str) -> Any:

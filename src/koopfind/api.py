@@ -1,31 +1,41 @@
-"""The two things that koopfind does for a user's own data: discover, and upsample."""
+"""What koopfind does for a user's own data: discover, fit, and upsample."""
 
-from collections.abc import Callable, Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from koopfind.deadline import Deadline
 from koopfind.errors import InputError, NumericalError
+from koopfind.evidence.noise import KINDS, Kind
+from koopfind.fitting.given import fit_given
 from koopfind.model import Model
 from koopfind.observations import Observations
 from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
 from koopfind.read import Reading, as_given, holds_several, observe
-from koopfind.select import EbicElbow, Weak
-from koopfind.terms import Library, Vocabulary, build_library
+from koopfind.select import EbicElbow
+from koopfind.shooting.drive import HOLDS, Hold
+from koopfind.shooting.states import with_rows
+from koopfind.terms import Library, Recipe, Vocabulary
+from koopfind.terms.equations import Equations
 from koopfind.terms.library import TermSpec
+from koopfind.terms.options import check_domains, declared, library_for
 from koopfind.trajectory import Trajectory
+from koopfind.weak import Weak
 
-METHODS: dict[str, tuple[Preprocessor, Selector]] = {
-    "trajectory": (Baseline(), Trajectory()),
-    "weak": (Baseline(), Weak()),
-    "paper": (Koopman(), EbicElbow()),
-}
-MAX_UNKNOWNS = 1500
-MAX_DESIGN = 3e8  # values × unknowns: the size of the largest array that a fit builds
+METHODS = ("trajectory", "weak", "paper")
+MAX_UNKNOWNS = 5000
+MAX_DESIGN = 3e8  # values × terms: the size of the largest array that a fit builds
+
+Constants = Sequence[str] | Mapping[str, float | None]
+Bounds = Mapping[str, tuple[float | None, float | None]]
 
 
 def discover(
@@ -35,12 +45,21 @@ def discover(
     names: Sequence[str] | None = None,
     x: Any = None,
     periodic: bool | None = None,
+    inputs: Sequence[str] | None = None,
+    hold: Hold | None = None,
+    between: tuple[Any, Any] | None = None,
+    order: int | Mapping[str, int] | None = None,
     degree: int | None = None,
     terms: TermSpec | None = None,
     extra_terms: TermSpec | None = None,
     keep: TermSpec | None = None,
     known: Mapping[str, str] | None = None,
+    shapes: bool | None = None,
+    constants: Constants | None = None,
+    bounds: Bounds | None = None,
+    noise: Kind = "auto",
     method: str = "trajectory",
+    time_limit: float | None = None,
     progress: Callable[[str], None] | None = None,
 ) -> Model:
     """Find the differential equations behind measurements.
@@ -53,43 +72,122 @@ def discover(
         names: The variables' names.
         x: The evenly spaced positions of a field.
         periodic: Whether the field is periodic. By default this is detected.
+        inputs: Columns that drive the system, and get no equation.
+        hold: How inputs move between rows: "step", "linear" or "smooth". By default the likeliest.
+        between: The first and last time to use. Either may be None.
+        order: Of the equations in time, from 1 to 3, or a dict of those. By default it is chosen.
         degree: The highest degree of the default terms: 3, or 2 above five variables.
         terms: Candidates in place of the default ones, such as `["1", "sin(theta)"]`.
             A dict gives them for each variable's equation. So it does for the next two.
         extra_terms: More candidates.
         keep: Terms that must be in the model.
         known: Equations that are given, such as `{"x": "v"}`.
+        shapes: Whether to offer the built-in terms that are no polynomials. By default they are,
+            unless `degree` or `terms` is given.
+        constants: Names in the terms that are to be fitted. A dict gives starting values.
+        bounds: Of those constants, such as `{"K": (0, None)}`.
+        noise: "auto", "even", "relative", "counts", or "plain" for ordinary least squares.
         method: "trajectory", "weak" or "paper".
+        time_limit: Seconds after which the best so far is returned, with a warning.
         progress: Called with a few words at each stage.
 
     Raises:
         InputError: The data or an option cannot be used.
     """
-    if method not in METHODS:
-        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r}.")
-    if not (progress is None or callable(progress)):
-        raise InputError(f"progress must be a function, such as print, not {progress!r}.")
-    data = observe(y, t, Reading(names=names, x=x, periodic=periodic))
-    library = build_library(
-        Vocabulary(data.names, axes=data.space.letters),
-        degree=(3 if len(data.names) <= 5 else 2) if degree is None else degree,
-        terms=terms,
-        extra_terms=extra_terms,
-        keep=keep,
-        known=known,
+    deadline = _checked(noise, hold, time_limit, progress)
+    _one_of("method", method, METHODS)
+    _one_of("shapes", shapes, (True, False, None))
+    reading = Reading(names=names, x=x, periodic=periodic, inputs=inputs, between=between)
+    data = _measured_span(observe(y, t, reading))
+    idle = _idle_inputs(data)
+    recipe = Recipe(degree, terms, extra_terms, keep, known, declared(constants, bounds), idle)
+    library = library_for(
+        recipe, Vocabulary(data.names, data.space.letters, (), data.inputs), order
     )
-    _check_size(data, library)
-    data, notices = data.without_faults()
-    preprocessor, selector = METHODS[method]
-    rng = np.random.default_rng(0)
-    # The matrices are small, and BLAS threads only get in each other's way.
-    with threadpool_limits(1):
-        try:
-            dense = preprocessor(data, rng).observations
-            model = selector(Problem(data, dense, library, rng, progress or (lambda _: None)))
-        except np.linalg.LinAlgError as error:
-            raise NumericalError(f"The fit broke down: {error}") from error
-    return replace(model, warnings=(*model.warnings, *notices))
+    _check_library(data, library)
+    data, warnings = data.without_faults()
+    warnings += [f"The input {name} never changes, so its effect cannot be told." for name in idle]
+
+    preprocessor: Preprocessor = Koopman() if method == "paper" else Baseline()
+    selector: Selector = EbicElbow() if method == "paper" else Weak()
+    if method == "trajectory":
+        shapes = degree is None and terms is None if shapes is None else shapes
+        order = dict(order) if isinstance(order, Mapping) else order
+        selector = Trajectory(order=order, shapes=shapes, noise=noise, hold=hold)
+    elif data.space.size == 1 and (not library.autonomous or data.inputs or library.defined.any()):
+        raise InputError(
+            f"The {method} method takes no inputs, constants, terms in t or higher orders. "
+            "Use the trajectory method."
+        )
+    with _computing():
+        rng = np.random.default_rng(0)
+        dense = preprocessor(data, rng).observations
+        model = selector(Problem(data, dense, library, rng, progress or _silent, deadline))
+    return _noted(replace(model, warnings=(*model.warnings, *warnings)), y, data)
+
+
+def fit(
+    y: Any,
+    equations: Sequence[str] | str,
+    t: Any = None,
+    *,
+    names: Sequence[str] | None = None,
+    x: Any = None,
+    periodic: bool | None = None,
+    inputs: Sequence[str] | None = None,
+    hold: Hold | None = None,
+    between: tuple[Any, Any] | None = None,
+    initial: Mapping[str, float | str] | None = None,
+    start: float | None = None,
+    constants: Constants | None = None,
+    bounds: Bounds | None = None,
+    per_run: Sequence[str] | None = None,
+    noise: Kind = "auto",
+    time_limit: float | None = None,
+    progress: Callable[[str], None] | None = None,
+) -> Model:
+    """Fit the constants of equations that are given. No starting values are needed.
+
+    A name with an equation is a state, which is unmeasured if no column has its name. Any other
+    column that the equations name is an input, and any other name is a constant.
+
+    Args:
+        equations: Such as `["A' = -k*A", "conc = A/V"]`. One with no prime says how a column
+            follows from the states.
+        initial: First values of states, as numbers or expressions. The others are fitted.
+        start: The time at which they hold. By default it is each run's first.
+        per_run: Constants that get one value for each run.
+
+    The other arguments are those of `discover`.
+
+    Raises:
+        InputError: The data, an equation or an option cannot be used.
+        NumericalError: No constants were found with which the equations can be integrated.
+    """
+    deadline = _checked(noise, hold, time_limit, progress)
+    if not (start is None or (isinstance(start, Real) and math.isfinite(start))):
+        raise InputError(f"start must be a time, as a number, not {start!r}.")
+    typed, said = Equations.read(equations, initial), declared(constants, bounds, per_run)
+    reading = Reading(names=names, x=x, periodic=periodic, inputs=inputs, between=between)
+    data = observe(y, t, reading_for_fit(typed, [c.name for c in said], reading))
+    if missing := [name for name in reading.inputs or () if name not in data.inputs]:
+        raise InputError(f"The input {missing[0]!r} is no column that the equations name.")
+    data = data.with_inputs(tuple(name for name in data.inputs if name != data.time_name))
+    library = typed.library(data.space.letters, data.inputs, data.time_name, said)
+    cut = start is None and between is not None and between[0] is not None
+    data = _measured_span(data, -math.inf if start is None and not cut else start)
+    with _computing():
+        problem = Problem(
+            data, data, library, np.random.default_rng(0), progress or _silent, deadline
+        )
+        return fit_given(problem, typed.typed, start, noise, hold)
+
+
+def reading_for_fit(typed: Equations, constants: Sequence[str], reading: Reading) -> Reading:
+    """The equations say which columns are wanted. A declared constant is never one."""
+    others = [name for name in typed.others if name not in constants]
+    outputs = [name for name in typed.sides if name not in typed.order]
+    return replace(reading, columns=[*typed.order, *outputs], inputs=others, given_model=True)
 
 
 def upsample(y: Any, t: Any = None, *, x: Any = None, q: int = 5) -> tuple[Any, Any]:
@@ -110,13 +208,82 @@ def reconstruct(data: Observations, q: int) -> Observations:
     return Koopman(q=q)(data, np.random.default_rng(0)).observations
 
 
-def _check_size(data: Observations, library: Library) -> None:
-    unknowns = int(library.allowed.sum())
+def _checked(noise: Any, hold: Any, time_limit: Any, progress: Any) -> Deadline:
+    _one_of("noise", noise, KINDS)
+    _one_of("hold", hold, (*HOLDS, None))
+    if not (progress is None or callable(progress)):
+        raise InputError(f"progress must be a function, such as print, not {progress!r}.")
+    if isinstance(time_limit, Deadline):  # The command's, which Ctrl-C can end too.
+        return time_limit
+    if not (
+        time_limit is None or (isinstance(time_limit, int | float | np.number) and time_limit > 0)
+    ):
+        raise InputError(f"time_limit must be a positive number of seconds, not {time_limit!r}.")
+    return Deadline(None if time_limit is None else float(time_limit))
+
+
+def _one_of(option: str, value: Any, choices: Sequence[Any]) -> None:
+    if not any(value is choice or (np.ndim(value) == 0 and value == choice) for choice in choices):
+        raise InputError(f"{option} must be one of {', '.join(map(str, choices))}, not {value!r}.")
+
+
+def _measured_span(data: Observations, start: float | None = None) -> Observations:
+    """Each run from `start`, or from its first measurement, to its last measurement."""
+    runs = []
+    for series in data.series:
+        if len(times := series.t[~np.isnan(series.y).all(axis=1)]):
+            if start is not None and start > times[0]:
+                raise InputError(
+                    f"start is {start:g}, after the first measurement at {times[0]:g}. "
+                    "Leave the earlier ones out with between."
+                )
+            if start is not None and math.isfinite(start):
+                series = with_rows(series, np.array([start]))
+            low = times[0] if start is None else start
+            runs.append(series.take((series.t >= low) & (series.t <= times[-1])))
+    if not any(len(series.t) > 1 for series in runs):
+        raise InputError("There are too few times: a run needs at least two.")
+    return data.with_series(runs)
+
+
+def _idle_inputs(data: Observations) -> tuple[str, ...]:
+    if not data.inputs:
+        return ()
+    u = np.concatenate([s.u for s in data.series if s.u is not None]).reshape(-1, len(data.inputs))
+    moves = np.fmax.reduce(u) > np.fmin.reduce(u)
+    return tuple(name for name, some in zip(data.inputs, moves, strict=True) if not some)
+
+
+def _check_library(data: Observations, library: Library) -> None:
+    unknowns, terms = int(library.allowed.sum()), len(library.terms)
     if unknowns == 0:
-        raise InputError("Every equation is given as known, so there is nothing to find.")
-    if unknowns > MAX_UNKNOWNS or unknowns * data.values.size > MAX_DESIGN:
         raise InputError(
-            f"There are {unknowns:,} candidate coefficients for {data.values.size:,} values. The "
-            f"limits are {MAX_UNKNOWNS:,} coefficients, and {MAX_DESIGN:.0e} for the product. "
-            "Lower the degree, list the terms, or thin the data."
+            "Every equation is known, so there is nothing to find. Use fit for constants."
         )
+    if unknowns > MAX_UNKNOWNS or terms * data.values.size > MAX_DESIGN:
+        raise InputError(
+            f"There are {unknowns:,} candidate coefficients, of {terms} terms on "
+            f"{data.values.size:,} values. The limits are {MAX_UNKNOWNS:,} coefficients, and "
+            f"{MAX_DESIGN:.0e} for terms × values. Lower the degree, list the terms, or thin it."
+        )
+    check_domains(library, data.values.reshape(-1, len(data.names)).T)
+
+
+def _noted(model: Model, given: Any, data: Observations) -> Model:
+    """A Python user is not shown how the data was read, but must hear what was left out."""
+    notes = [] if isinstance(given, Observations) else [n for n in data.notes if "left out" in n]
+    return replace(model, notes=(*notes, *model.notes))
+
+
+@contextmanager
+def _computing() -> Iterator[None]:
+    # The matrices are small, and BLAS threads only get in each other's way.
+    with threadpool_limits(1):
+        try:
+            yield
+        except np.linalg.LinAlgError as error:
+            raise NumericalError(f"The fit broke down: {error}") from error
+
+
+def _silent(stage: str) -> None:
+    pass

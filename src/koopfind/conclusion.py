@@ -1,7 +1,10 @@
 """From scored subsets to an honest model: the best, its rivals, and reasons for doubt."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import compress
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -28,6 +31,39 @@ class Diagnosis:
     converged: bool = True
 
 
+class Entry(NamedTuple):
+    """A set of terms that was scored, by any search of the same data."""
+
+    score: float
+    terms: frozenset[Hashable]
+    idle: frozenset[Hashable]  # those whose coefficient is zero within its error
+    model: Callable[[], Model]
+
+    @classmethod
+    def of(cls, subset: Subset, keys: Sequence[Hashable], model: Callable[[], Model]) -> Self:
+        """`keys` name the subset's unknowns, as far as they are coefficients."""
+        idle = subset.support & (np.abs(subset.beta) < 2 * subset.stderr)
+        terms, weak = (frozenset(compress(keys, mask)) for mask in (subset.support, idle))
+        return cls(subset.score, terms, weak, model)
+
+
+def decide(entries: Iterable[Entry]) -> tuple[Model, float]:
+    """The best model with its rivals and Pareto curve, and its share of the evidence."""
+    # A subset that blew up has no score, and would upset the order of the others.
+    worst_first = sorted((e for e in entries if np.isfinite(e.score)), key=lambda e: -e.score)
+    best, *others = sorted({e.terms: e for e in worst_first}.values(), key=lambda e: e.score)
+    # Any model can be given an extra term that is zero within its error. That is no rival.
+    padded = {e.terms for e in others if best.terms < e.terms and e.idle - best.terms}
+    close = [e for e in others if e.score < best.score + RULED_OUT and e.terms not in padded]
+    share = 1 / (1 + sum(np.exp((best.score - rival.score) / 2) for rival in close))
+    sizes = dict(sorted({len(e.terms): e.score - best.score for e in worst_first}.items()))
+    pareto = ParetoCurve("all equations", tuple(sizes), tuple(sizes.values()), len(best.terms))
+    model = best.model()
+    rivals = [Rival(e.model(), e.score - best.score) for e in close[:MAX_RIVALS]]
+    rivals = [replace(rival, model=rival.model.with_terms(model.terms)) for rival in rivals]
+    return replace(model, rivals=tuple(rivals), pareto=(pareto,)), share
+
+
 def conclude(
     problem: Problem,
     prior: Prior,
@@ -40,32 +76,14 @@ def conclude(
             prior.table(subset.beta), stderr=prior.table(subset.stderr), method=method
         )
 
-    # A subset that blew up has no score, and would upset the order of the others.
-    worst_first = sorted((s for s in subsets if np.isfinite(s.score)), key=lambda s: -s.score)
-    best, *others = sorted(
-        {s.support.tobytes(): s for s in worst_first}.values(), key=lambda s: s.score
-    )
-    rivals = [s for s in others if s.score < best.score + RULED_OUT and not _padded(s, best)]
-    share = 1 / (1 + sum(np.exp((best.score - rival.score) / 2) for rival in rivals))
-    sizes = dict(sorted({int(s.support.sum()): s.score - best.score for s in worst_first}.items()))
+    keys = range(int(prior.allowed.sum()))
+    best = min((s for s in subsets if np.isfinite(s.score)), key=lambda s: s.score)
+    answer, share = decide(Entry.of(s, keys, partial(model, s)) for s in subsets)
     return replace(
-        model(best),
+        answer,
         noise=dict(zip(problem.observed.names, diagnosis.noise.tolist(), strict=True)),
-        rivals=tuple(Rival(model(s), s.score - best.score) for s in rivals[:MAX_RIVALS]),
-        pareto=(
-            ParetoCurve(
-                "all equations", tuple(sizes), tuple(sizes.values()), int(best.support.sum())
-            ),
-        ),
         warnings=tuple(_warnings(problem, prior, best, share, diagnosis)),
     )
-
-
-def _padded(subset: Subset, best: Subset) -> bool:
-    """Any model can be given an extra term that is zero within its error. That is no rival."""
-    extra = subset.support & ~best.support
-    idle = np.abs(subset.beta[extra]) < 2 * subset.stderr[extra]
-    return bool(idle.any() and subset.support[best.support].all())
 
 
 def _warnings(

@@ -110,6 +110,17 @@ class Observations:
             f"the first at t = {t:g}{self.space.where(column, len(self.names))}."
         ]
 
+    def with_inputs(self, names: tuple[str, ...]) -> Self:
+        """With just these inputs, in this order. One that the data lacks is zero."""
+        source = [self.inputs.index(name) if name in self.inputs else -1 for name in names]
+        runs = []
+        for series in self.series:
+            u = np.zeros((len(series.t), self.space.size, len(self.inputs) + 1))
+            if series.u is not None:
+                u[..., :-1] = series.u.reshape(*u.shape[:2], -1)
+            runs.append(replace(series, u=u[..., source].reshape(len(u), -1) if names else None))
+        return replace(self.with_series(runs), inputs=names)
+
     def with_series(self, series: Iterable[Series]) -> Self:
         return replace(self, series=tuple(series))
 

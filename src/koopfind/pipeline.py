@@ -1,13 +1,14 @@
 """The pipeline's two interchangeable stages: Observations → preprocessor → selector → Model."""
 
 from abc import abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from pydantic import BaseModel, ConfigDict
 
+from koopfind.deadline import Deadline
 from koopfind.model import Model
 from koopfind.observations import Array, Observations
 from koopfind.terms import Library
@@ -53,15 +54,39 @@ class Problem:
     library: Library
     rng: np.random.Generator
     progress: Callable[[str], None] = lambda message: None
+    deadline: Deadline = field(default_factory=Deadline)
+
+    def at_order(self, order: int | Mapping[str, int] | None) -> tuple[Self, dict[str, int]]:
+        """With a library of at least this order, and the orders that are then not to be chosen.
+
+        Nor is that of a variable whose equation or whose whole list of terms was given.
+        """
+        vocabulary, recipe = self.library.vocabulary, self.library.recipe
+        given = order if isinstance(order, Mapping) else dict.fromkeys(vocabulary.names, order or 0)
+        asked = {vocabulary.names[vocabulary.index(n)]: k for n, k in given.items() if k}
+        orders = {name: max(least, asked.get(name, 1)) for name, least in vocabulary.order.items()}
+        if recipe is None:
+            return self, orders
+        settled = {n: k for n, k in orders.items() if n in asked or recipe.settles(n, vocabulary)}
+        if orders == vocabulary.order:
+            return self, settled
+        library = recipe.library(replace(vocabulary, orders=tuple(orders.values())))
+        return replace(self, library=library), settled
 
     def model(self, fitted: Array, **details: Any) -> Model:
         """The model with these fitted coefficients, and the known ones."""
+        vocabulary = self.library.vocabulary
+        rows = [vocabulary.row(name) for name in vocabulary.names]
+        if details.get("stderr") is not None:
+            details["stderr"] = details["stderr"][rows]
         return Model(
             names=self.observed.names,
             terms=self.library.labels,
-            coefficients=fitted + self.library.known,
+            coefficients=(fitted + self.library.known)[rows],
             grid=self.observed.grid,
             time_unit=self.observed.time_unit,
+            order=vocabulary.order,
+            inputs=vocabulary.inputs,
             **details,
         )
 

@@ -28,7 +28,7 @@ def test_simulation_agrees_with_scipy():
 
 
 def test_a_blow_up_says_when():
-    with pytest.raises(NumericalError, match=r"blows up.*t = (1|0\.99+\d*)\."):
+    with pytest.raises(NumericalError, match=r"blows up.*t = 0\.81\d* and t = 1\.01"):
         model_of(("x",), ("x**2",), [[1]]).simulate([1], T)
 
 
@@ -70,7 +70,7 @@ def test_a_model_saved_in_format_1_opens():
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        ({"format": 2}, "format 2"),
+        ({"format": 3}, "format 3"),
         ({"terms": ["x"]}, "Cannot read"),
         (
             {

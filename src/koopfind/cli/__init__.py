@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from koopfind.cli import analysis, discover, study, ui, upsample
+from koopfind.cli import analysis, discover, fit, predict, study, ui, upsample
 from koopfind.errors import InputError, NumericalError
 
 app = typer.Typer(
@@ -15,6 +15,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 app.command()(discover.discover)
+app.command()(fit.fit)
+app.command()(predict.predict)
 app.command()(upsample.upsample)
 app.command(
     add_help_option=False,

@@ -1,37 +1,14 @@
 """`koopfind discover`."""
 
-import json
-import re
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
-from pathlib import Path
-from time import monotonic
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
-from koopfind.cli.options import (
-    Axis,
-    Columns,
-    Dates,
-    Encoding,
-    File,
-    Group,
-    Mark,
-    Sheet,
-    Space,
-    Step,
-    Time,
-    check_outputs,
-    read_file,
-)
+from koopfind.cli import options as read
+from koopfind.cli import running as run
 from koopfind.errors import InputError
-
-if TYPE_CHECKING:
-    from rich.status import Status
-
-    from koopfind.observations import Observations
 
 TERM = "[VAR:]EXPR"
 
@@ -43,104 +20,83 @@ class Method(StrEnum):
 
 
 def discover(
-    file: File,
-    time: Time = None,
-    columns: Columns = None,
-    group: Group = None,
-    degree: Annotated[int | None, Option(help="The default terms' highest degree [3].")] = None,
-    term: Annotated[list[str] | None, Option(metavar=TERM, help="Add a candidate.")] = None,
-    only: Annotated[
-        list[str] | None, Option(metavar=TERM, help="Use these candidates alone.")
+    file: read.File,
+    time: read.Time = None,
+    columns: read.Columns = None,
+    group: read.Group = None,
+    inputs: run.Inputs = None,
+    hold: run.Hold = None,
+    between: run.Between = None,
+    order: Annotated[
+        run.Texts, Option(metavar="[VAR:]N", help="The order in time [chosen].")
     ] = None,
-    keep: Annotated[list[str] | None, Option(metavar=TERM, help="A term that must stay.")] = None,
-    known: Annotated[list[str] | None, Option(metavar="VAR=EXPR", help="A known equation.")] = None,
+    degree: Annotated[int | None, Option(help="The default terms' highest degree [3].")] = None,
+    shapes: Annotated[bool | None, Option(help="Offer the built-in non-polynomial terms.")] = None,
+    term: Annotated[run.Texts, Option(metavar=TERM, help="Add a candidate.")] = None,
+    only: Annotated[run.Texts, Option(metavar=TERM, help="Use these candidates alone.")] = None,
+    keep: Annotated[run.Texts, Option(metavar=TERM, help="A term that must stay.")] = None,
+    known: Annotated[run.Texts, Option(metavar="VAR=EXPR", help="A known equation.")] = None,
+    constant: run.Constants = None,
+    bound: run.Bounds = None,
+    noise: run.Noise = run.NoiseKind.auto,
     method: Annotated[Method, Option(help="How to choose the terms.")] = Method.trajectory,
-    as_json: Annotated[bool, Option("--json", help="Print the model as JSON.")] = False,
-    report: Annotated[Path | None, Option(metavar="OUT.html", help="Write a report.")] = None,
-    save: Annotated[Path | None, Option(metavar="OUT.json", help="Save the model.")] = None,
-    track: Annotated[bool, Option("--track", help="Log the run to MLflow.")] = False,
-    periodic: Annotated[bool | None, Option(help="Whether a field is periodic.")] = None,
-    space: Space = None,
-    time_axis: Axis = None,
-    dt: Step = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-    decimal: Mark = None,
-    date_format: Dates = None,
+    time_limit: run.TimeLimit = None,
+    as_json: run.Json = False,
+    report: run.Report = None,
+    save: run.Save = None,
+    track: run.Track = False,
+    periodic: read.Periodic = None,
+    space: read.Space = None,
+    time_axis: read.Axis = None,
+    dt: read.Step = None,
+    sheet: read.Sheet = None,
+    encoding: read.Encoding = None,
+    decimal: read.Mark = None,
+    date_format: read.Dates = None,
 ) -> None:
     """Find the equations behind a file of measurements."""
     given = dict(locals())
-    from rich.console import Console
-
     from koopfind import api
 
-    check_outputs(file, report, save)
-    data, notes = read_file(given)
-    print(*notes, "", sep="\n", file=sys.stderr if as_json else sys.stdout, flush=True)
-    with Console(stderr=True).status("Fitting") as status:
+    read.check_outputs(file, report, save)
+    options, equations = run.model_options(given), list(run.assignments(known, '--known "x\' = v"'))
+    data, _ = read.read_file(given | {"between": run.times(between)})
+    if len(dict(equations)) < len(equations):
+        raise InputError("--known gives two equations for one variable.")
+    run.announce(data, as_json)
+    orders = {name: _order(texts[-1]) for name, texts in _by_variable(order, data.names).items()}
+    with run.waiting(time_limit) as waiting:
         model = api.discover(
             data,
+            order=orders,
             degree=degree,
-            terms=_by_variable(only, data) if only else None,
-            extra_terms=_by_variable(term or (), data),
-            keep=_by_variable(keep or (), data),
-            known=_equations(known or (), data),
+            shapes=shapes,
+            terms=_by_variable(only, data.names) if only else None,
+            extra_terms=_by_variable(term, data.names),
+            keep=_by_variable(keep, data.names),
+            known=dict(equations),
             method=method.value,
-            progress=_progress(status),
+            **options,
+            **waiting,
         )
-    print(json.dumps(model.to_dict(), indent=2) if as_json else model, flush=True)
-    if save:
-        model.save(save)
-        print(f"Saved the model to {save}", file=sys.stderr)
-    if report:
-        from koopfind.report.model_page import write_report
-
-        write_report(report, model, data, file.name, notes)
-        print(f"Wrote the report to {report}", file=sys.stderr)
-    if track:
-        from koopfind.study.tracking.discovery import log_discovery
-
-        print(log_discovery(model, data, file, notes, given), file=sys.stderr)
+    run.hand_over(model, data, given)
 
 
-def _by_variable(texts: Sequence[str], data: "Observations") -> dict[str, list[str]]:
+def _by_variable(texts: Sequence[str] | None, names: tuple[str, ...]) -> dict[str, list[str]]:
     """`sin(x)` is for every equation, and `v: sin(x)` for that of v alone."""
-    terms: dict[str, list[str]] = {}
-    for text in texts:
-        target, _, expression = text.rpartition(":")
-        for name in [_variable(target, data)] if target else data.names:
-            terms.setdefault(name, []).append(expression)
-    return terms
-
-
-def _equations(texts: Sequence[str], data: "Observations") -> dict[str, str]:
-    equations = {}
-    for text in texts:
-        left, equals, right = text.rpartition("=")
-        if not equals:
-            raise InputError(f'--known takes an equation such as "x\' = v", not {text!r}.')
-        if (name := _variable(left, data)) in equations:
-            raise InputError(f"--known gives two equations for {name!r}.")
-        equations[name] = right
-    return equations
-
-
-def _variable(text: str, data: "Observations") -> str:
-    """The variable that x, x', x_t or dx/dt names."""
     from koopfind.terms import Vocabulary
+    from koopfind.terms.equations import derivative
 
-    text = text.strip()
-    bare = text if text in data.names else re.sub(r"^d(.+)/dt$|^(.+?)\s*(?:'|_t)$", r"\1\2", text)
-    return data.names[Vocabulary(data.names).index(bare)]
+    found: dict[str, list[str]] = {}
+    for text in texts or ():
+        target, _, expression = (part.strip() for part in text.rpartition(":"))
+        bare = target if target in names else derivative(target)[0]
+        for name in [names[Vocabulary(names).index(bare)]] if target else names:
+            found.setdefault(name, []).append(expression)
+    return found
 
 
-def _progress(status: "Status") -> Callable[[str], None]:
-    """A spinner on a terminal. Elsewhere, a line for each stage once the fit turns out long."""
-    started = monotonic()
-
-    def show(stage: str) -> None:
-        status.update(stage)
-        if not status.console.is_terminal and monotonic() - started > 5:
-            print(f"{stage} ({monotonic() - started:.0f} s)", file=sys.stderr, flush=True)
-
-    return show
+def _order(text: str) -> int:
+    if text not in ("1", "2", "3"):
+        raise InputError(f"--order takes 1, 2 or 3, or a variable's as in x:2, not {text!r}.")
+    return int(text)

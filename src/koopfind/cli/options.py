@@ -14,6 +14,7 @@ from koopfind.files import is_stream
 
 if TYPE_CHECKING:
     from koopfind.observations import Observations
+    from koopfind.read import Reading
 
 
 class Decimal(StrEnum):
@@ -26,6 +27,7 @@ Time = Annotated[str | None, Option(metavar="COL", help="The column or array of 
 Step = Annotated[float | None, Option(help="The time between rows, if no column holds times.")]
 Columns = Annotated[str | None, Option(metavar="A,B", help="The variables, or fields' arrays.")]
 Group = Annotated[str | None, Option(metavar="COL", help="The column that labels runs, or none.")]
+Periodic = Annotated[bool | None, Option(help="Whether a field is periodic.")]
 Space = Annotated[str | None, Option(metavar="COL", help="The positions, as x or x,y.")]
 Axis = Annotated[int | None, Option(min=0, max=3, help="The axis of an array that is time.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
@@ -34,13 +36,20 @@ Mark = Annotated[Decimal | None, Option(help="The decimal mark.")]
 Dates = Annotated[str | None, Option(metavar="FORMAT", help="How dates read, such as %d/%m/%Y.")]
 
 
-def read_file(given: dict[str, Any]) -> tuple["Observations", list[str]]:
-    from koopfind.read import Reading, read
+def reading_of(given: dict[str, Any]) -> "Reading":
+    """From a command's arguments, of which those named like its fields are taken."""
+    from koopfind.read import Reading
 
     options = {field.name: given[field.name] for field in fields(Reading) if field.name in given}
-    if given["columns"]:
+    if given.get("columns"):
         options["columns"] = next(csv.reader([given["columns"]], skipinitialspace=True))
-    data = read(given["file"], Reading(**options))
+    return Reading(**options)
+
+
+def read_file(given: dict[str, Any]) -> tuple["Observations", list[str]]:
+    from koopfind.read import read
+
+    data = read(given["file"], reading_of(given))
     return data, list(data.notes)
 
 

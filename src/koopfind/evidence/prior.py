@@ -1,5 +1,6 @@
 """What is believed about an equation before its data is fitted."""
 
+import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -8,6 +9,10 @@ import numpy as np
 from koopfind.errors import InputError
 from koopfind.observations import Array, Mask, Observations
 from koopfind.terms import Library
+
+CHOICE = 3.0  # a term costs this × log(its peers). 2 would make the odds 1 in as many.
+UNFITTED = 0.2  # the precision that stands for the prior of a coefficient with no estimate yet
+LARGE_CHANGE = 0.7  # of the spread: over such a change, noise of a tenth adds only 2%
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,46 +27,60 @@ class Prior:
     unit: Array
     cost: Array  # of including each unknown, as -2 log of its prior odds
     required: Mask
+    breadth: float = 1.0  # of the Cauchy priors, in those units
 
     @classmethod
     def of(cls, library: Library, data: Observations) -> Self:
         u = data.space.smoothed(data.values)  # Differentiated noise would pass for a term's size.
         with np.errstate(all="ignore"):
             values = library.evaluate(u, data.grid)
+        return cls.sized(library, values, np.hypot(data.means, data.spreads) / timescales(data))
+
+    @classmethod
+    def sized(cls, library: Library, values: Array, rates: Array) -> Self:
+        """From each term's values on the data, and how fast each state is seen to move."""
+        values = values.reshape(len(values), math.prod(values.shape[1:]))
         for label, row in zip(library.labels, values, strict=True):
             if not np.isfinite(row).all():
                 raise InputError(f"The term {label} is not finite at some of the measured values.")
-        sizes = np.sqrt(np.mean(values.reshape(len(values), -1) ** 2, axis=1))
-        unit = np.outer(
-            np.hypot(data.means, data.spreads) / timescales(data),
-            1 / np.where(sizes > 0, sizes, 1.0),
-        )
-        cost = np.where(library.required, 0.0, 3 * np.log(_peers(library)))
-        allowed = library.allowed
+        sizes = np.sqrt(np.mean(values**2, axis=1))
+        unit = np.outer(rates, 1 / np.where(sizes > 0, sizes, 1.0))
+        allowed, cost = library.allowed, np.where(library.required, 0.0, costs(library))
         return cls(allowed, unit[allowed], cost[allowed], library.required[allowed])
 
     def restricted(self, keep: Mask) -> Self:
-        return type(self)(self.mask(keep), self.unit[keep], self.cost[keep], self.required[keep])
+        parts = self.unit[keep], self.cost[keep], self.required[keep]
+        return type(self)(self.mask(keep), *parts, self.breadth)
+
+    def extended(self, count: int) -> Self:
+        """With so many more unknowns that are no coefficients. They are free to have."""
+        more = np.ones(count)
+        unit, cost = np.append(self.unit, more), np.append(self.cost, 0 * more)
+        return type(self)(
+            self.allowed, unit, cost, np.append(self.required, more > 0), self.breadth
+        )
 
     def penalty(self, support: Mask, beta: Array) -> float:
         """-2 log prior, less the Gaussian constant that the Laplace approximation cancels."""
-        return float(
-            np.sum(self.cost[support] + 2 * np.log1p(beta[support] ** 2) + np.log(np.pi / 2))
-        )
+        far = 2 * np.log1p((beta[support] / self.breadth) ** 2)
+        return float(np.sum(self.cost[support] + far + np.log(np.pi / 2)))
 
     def ridge(self, beta: Array) -> Array:
-        """The precision of a Gaussian that pulls on β as hard as the prior does."""
-        return 2 / (1 + beta**2)
+        """The precision of a Gaussian that pulls on β as hard as the prior does.
+
+        A β of zero has not been fitted yet, and may lie anywhere in the prior's wide tails.
+        """
+        return np.where(beta != 0, 2, UNFITTED) / (self.breadth**2 + beta**2)
 
     def table(self, vector: Array) -> Array:
         """A vector of unknowns as equation × term, in the data's units."""
         table = np.zeros(self.allowed.shape)
-        table[self.allowed] = vector * self.unit
+        table[self.allowed] = (vector * self.unit)[: self.allowed.sum()]
         return table
 
     def mask(self, support: Mask) -> Mask:
         mask = np.zeros_like(self.allowed)
-        mask[self.allowed] = support
+        mask[self.allowed] = support[: np.count_nonzero(self.allowed)]
         return mask
 
 
@@ -77,20 +96,25 @@ def timescales(data: Observations) -> Array:
         change = np.sqrt(np.mean(steps.reshape(-1, len(spread)) ** 2, axis=0)) / spread
         elapsed = np.concatenate([s.t[lag:] - s.t[:-lag] for s in data.series]).mean()
         lag *= 2
-        ready = np.isnan(result) & ((change > 0.7) | (lag >= longest))
+        ready = np.isnan(result) & ((change > LARGE_CHANGE) | (lag >= longest))
         result[ready] = elapsed / change[ready].clip(min=1e-3)
     return result
 
 
-def _peers(library: Library) -> Array:
-    """For each term of each equation, how many of its candidates are at least as plain.
+def costs(library: Library) -> Array:
+    """Of each term in each equation, by how many of its candidates are at least as plain.
 
-    Plain means of low degree. A rate most often depends on its own variable, so a term that
-    holds it competes only with others that do.
+    Plain means of low degree. A rate most often depends on its own variable and on the inputs,
+    so a term that holds one competes only with others that do. A shape has a charge of its own.
     """
-    symbols = library.vocabulary.symbols[: len(library.allowed)]
-    own = np.array([[term.has(s) for term in library.terms] for s in symbols])
-    own &= not library.vocabulary.axes
-    degrees = library.degrees.clip(min=1)
+    vocabulary = library.vocabulary
+    meanings = vocabulary.meanings.values()
+    mine = np.array([[m.name == state.name for m in meanings] for state in vocabulary.states])
+    driving = library.uses @ [m.kind == "input" and not m.rate for m in meanings]
+    own = (mine @ library.uses.T | driving & (library.degrees == 1)) & (not vocabulary.axes)
+    unset = np.full(len(own), np.nan)
+    charges = np.reshape([library.charges.get(t, unset) for t in library.terms], (-1, len(own))).T
+    plain, degrees = library.allowed & np.isnan(charges), library.degrees.clip(min=1)
     plainer = (degrees[:, None] <= degrees).astype(float)
-    return np.where(own, (library.allowed & own) @ plainer, library.allowed @ plainer).clip(min=1)
+    peers = np.where(own, (plain & own) @ plainer, plain @ plainer).clip(min=1)
+    return np.where(np.isnan(charges), CHOICE * np.log(peers), charges)

@@ -13,6 +13,7 @@ from koopfind.evidence.prior import Prior
 from koopfind.observations import Array, Mask
 
 BRANCHES = 8  # moves followed from each subset
+DAMPINGS = 30  # each a quarter of the last, so that they span the digits of a float
 
 
 class Subset(NamedTuple):
@@ -42,12 +43,30 @@ class LinearProblem:
     def _normal(self) -> tuple[Array, Array, Array]:
         """The Gram matrix with the prior's ridge, the ridge, and the gradient at the origin."""
         gram = self.design.T @ self.design
-        ridge = self.variance * np.where(self.origin != 0, self.prior.ridge(self.origin), 0.2)
+        ridge = self.variance * self.prior.ridge(self.origin)
         ridge += 1e-13 * gram.diagonal()
         return gram + np.diag(ridge), ridge, self.design.T @ self.residual - ridge * self.origin
 
     def solve(self, support: Mask) -> Subset:
         return self._solve(support)[0]
+
+    def within(self, solution: Subset, limited: Mask, radius: float) -> Subset:
+        """The solution, damped as by Levenberg until no `limited` unknown moves beyond `radius`."""
+        if not (np.abs(solution.beta - self.origin)[limited] > radius).any():
+            return solution
+        (matrix, _, gradient), used = self._normal, solution.support
+        matrix, gradient, limited = matrix[used][:, used], gradient[used], limited[used]
+        damping, beta = np.linalg.norm(gradient) / radius, solution.beta.copy()
+        for attempt in range(DAMPINGS):
+            step = np.linalg.solve(matrix + np.diag(damping * limited), gradient)
+            if attempt and np.abs(step[limited]).max() > radius:
+                break
+            beta[used], damping = self.origin[used] + step, damping / 4
+        return solution._replace(beta=beta)
+
+    def unexplained(self, columns: Array) -> Array:
+        """What is left of other targets after the same regression."""
+        return columns - self.design @ (_inverse(self._normal[0])[0] @ (self.design.T @ columns))
 
     def around(self, origin: Array) -> Self:
         """The same problem, with the prior and the rounding errors centred on another β."""

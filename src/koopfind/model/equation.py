@@ -9,7 +9,9 @@ from typing import NamedTuple
 import sympy
 from sympy.printing.latex import greek_letters_set
 
-from koopfind.terms import Vocabulary
+from koopfind.terms import Meaning, Vocabulary
+
+FITTED_NUMBER = re.compile(r"(?<![\w.])(?=(?:0\.0*)?+(?:\d\.?){7})\d+\.\d+(e[-+]?\d+)?")
 
 
 class Addend(NamedTuple):
@@ -21,48 +23,45 @@ class Addend(NamedTuple):
 @dataclass(frozen=True)
 class Equation:
     name: str
-    symbol: sympy.Symbol
     addends: tuple[Addend, ...]
     vocabulary: Vocabulary
 
     @property
     def rate(self) -> str:
-        return f"{self.symbol}_t" if self.vocabulary.axes else f"{self.symbol}'"
+        symbol = self.vocabulary.symbol[Meaning("state", self.name)]
+        return f"{symbol}{self.vocabulary.marks(self.vocabulary.order[self.name])}"
 
     def text(self) -> str:
-        return f"{self.rate} = {self._sum(str, str)}"
+        return f"{self.rate} = {self._sum(str, lambda term: spelt(term, self.vocabulary))}"
 
     def latex(self) -> str:
-        names = {s: _latex_name(s.name) for s in self.vocabulary.symbols}
-        name = names[self.symbol]
-        if self.vocabulary.axes:
-            derivatives = enumerate(self.vocabulary.of_kind("state")[1:], start=1)
-            names |= {s: f"{{{name}}}_{{{'x' * order}}}" for order, s in derivatives}
-        rate = f"{{{name}}}_{{t}}" if self.vocabulary.axes else rf"\frac{{d\,{name}}}{{dt}}"
-
-        def number(text: str) -> str:
-            return re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text).replace("±", r"\pm")
-
-        def term(expression: sympy.Expr) -> str:
-            return r"\," + sympy.latex(expression, symbol_names=names, mul_symbol=r"\,")
-
-        return f"{rate} &= {self._sum(number, term)}"
+        terms = self._sum(latex_number, lambda term: r"\," + latex(term, self.vocabulary))
+        return f"{latex_rate(self.name, self.vocabulary)} &= {terms}"
 
     def expression(self) -> sympy.Expr:
         return sympy.Add(*(a.coefficient * self.vocabulary.parse(a.term) for a in self.addends))
 
     def difference(self, other: "Equation") -> str:
         """Which terms `other` has and lacks. Empty if it has the same."""
-        ours, theirs = ([addend.term for addend in e.addends] for e in (self, other))
-        gained = ", ".join(term for term in theirs if term not in ours)
-        lost = ", ".join(term for term in ours if term not in theirs)
+        if self.rate != other.rate:
+            return f"{other.rate} = f({', '.join(other._forms().values())})"
+        ours, theirs = self._forms(), other._forms()
+        gained = ", ".join(text for form, text in theirs.items() if form not in ours)
+        lost = ", ".join(text for form, text in ours.items() if form not in theirs)
         if gained and lost:
             return f"{self.rate} has {gained} in place of {lost}"
         if gained:
             return f"{self.rate} also has {gained}"
         return f"{self.rate} lacks {lost}" if lost else ""
 
-    def _sum(self, number: Callable[[str], str], term: Callable[[object], str]) -> str:
+    def _forms(self) -> dict[str, str]:
+        """Each term as it is shown, by its form: what it is whatever its fitted constants."""
+        return {
+            FITTED_NUMBER.sub("#", a.term): spelt(self.vocabulary.parse(a.term), self.vocabulary)
+            for a in self.addends
+        }
+
+    def _sum(self, number: Callable[[str], str], term: Callable[[sympy.Expr], str]) -> str:
         parts = []
         for addend in self.addends:
             expression = self.vocabulary.parse(addend.term)
@@ -78,17 +77,63 @@ def measured(value: float, error: float | None) -> str:
     """A value with two digits of its error, as in (9.98 ± 0.12) or (1.250 ± 0.031)e-06."""
     if not error:
         return f"{value:.4g}" if error is None else f"{value:.10g}"
-    power = math.floor(math.log10(max(value, error)))
+    if math.isinf(error):
+        return f"({value:.4g} ± ∞)"
+    power = math.floor(math.log10(max(abs(value), error)))
     power = power if abs(power) > 3 else 0
     value, error = value / 10.0**power, error / 10.0**power
     digits = min(10, max(0, 1 - math.floor(math.log10(error))))
     return f"({value:.{digits}f} ± {error:.{digits}f})" + (f"e{power:+03d}" if power else "")
 
 
-def _latex_name(name: str) -> str:
+def plainly(value: float, error: float) -> str:
+    """The same, standing alone."""
+    return re.sub(r"^\((.*)\)$", r"\1", measured(value, error))
+
+
+def spelt(expression: sympy.Expr, vocabulary: Vocabulary) -> str:
+    """As people write it: with primes for an ODE's rates, and four digits of a fitted number."""
+    primed = {
+        symbol: sympy.Symbol(f"{vocabulary.symbol[m._replace(rate=0)]}{vocabulary.marks(m.rate)}")
+        for symbol in expression.free_symbols
+        if (m := vocabulary.meanings[symbol]).rate and not m.along
+    }
+    return _shortened(str(expression.xreplace(primed)))
+
+
+def latex(expression: sympy.Expr, vocabulary: Vocabulary) -> str:
+    names = {s: _latex_symbol(vocabulary.meanings[s], vocabulary) for s in expression.free_symbols}
+    return _shortened(sympy.latex(expression, symbol_names=names, mul_symbol=r"\,"), latex_number)
+
+
+def latex_rate(name: str, vocabulary: Vocabulary) -> str:
+    order, symbol = vocabulary.order[name], _latex_symbol(Meaning("state", name), vocabulary)
+    if (marks := vocabulary.marks(order)).startswith("_"):
+        return f"{{{symbol}}}_{{{marks[1:]}}}"
+    power = f"^{order}" if order > 1 else ""
+    return rf"\frac{{d{power}\,{symbol}}}{{dt{power}}}"
+
+
+def latex_number(text: str) -> str:
+    text = re.sub(r"e\+?(-?)0*(\d+)", r" \\times 10^{\1\2}", text)
+    return text.replace("±", r"\pm").replace("∞", r"\infty")
+
+
+def latex_name(name: str) -> str:
     """A symbol holds only letters, digits and underscores, so it cannot be a command."""
     if name in greek_letters_set:
         return "\\" + name
     if match := re.fullmatch(r"([A-Za-z])_?(\d*)", name):
         return match[1] + (f"_{{{match[2]}}}" if match[2] else "")
     return r"\text{" + name.replace("_", r"\_") + "}"
+
+
+def _latex_symbol(meaning: Meaning, vocabulary: Vocabulary) -> str:
+    name = latex_name(vocabulary.symbol[Meaning(meaning.kind, meaning.name)].name)
+    if (marks := vocabulary.marks(meaning.rate)).startswith("'"):
+        return f"{{{name}{marks}}}"
+    return f"{{{name}}}_{{{marks[1:]}{meaning.along}}}" if marks or meaning.along else name
+
+
+def _shortened(text: str, style: Callable[[str], str] = str) -> str:
+    return FITTED_NUMBER.sub(lambda number: style(f"{float(number[0]):.4g}"), text)

@@ -2,10 +2,11 @@
 
 import json
 import os
-from dataclasses import asdict, dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sympy
@@ -13,13 +14,17 @@ from numpy.typing import ArrayLike
 
 from koopfind.errors import InputError
 from koopfind.files import replacing
+from koopfind.model import describing, saving
 from koopfind.model.equation import Addend, Equation
+from koopfind.model.predicting import Forecast, predict
 from koopfind.model.pysindy import to_pysindy
-from koopfind.model.simulate import simulate
-from koopfind.observations import Array, Grid, Observations, Series
-from koopfind.terms import Vocabulary
-
-FORMAT = 1
+from koopfind.model.simulating import simulate
+from koopfind.model.tables import Constant, constants_of, numbers_of, tables_of
+from koopfind.observations import Array, Grid, Observations
+from koopfind.shooting.law import Errors, Law
+from koopfind.space.point import POINT, Space
+from koopfind.terms import Declared, Library, Vocabulary
+from koopfind.terms.library import definitions
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +45,20 @@ class ParetoCurve:
     selected: int
 
 
+class Outlier(NamedTuple):
+    """A measurement that was left out."""
+
+    variable: str
+    t: float
+    value: float
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Model:
-    """Differential equations: `coefficients[i, j]` multiplies `terms[j]` in `names[i]`'s rate."""
+    """Differential equations.
+
+    `coefficients[i, j]` multiplies `terms[j]` in the highest derivative of `names[i]`.
+    """
 
     names: tuple[str, ...]
     terms: tuple[str, ...]
@@ -56,87 +72,91 @@ class Model:
     rivals: tuple[Rival, ...] = ()
     pareto: tuple[ParetoCurve, ...] = ()
     warnings: tuple[str, ...] = ()
+    order: dict[str, int] = field(default_factory=dict)  # of each variable's equation, in time
+    inputs: tuple[str, ...] = ()
+    constants: dict[str, Constant] = field(default_factory=dict)
+    outliers: tuple[Outlier, ...] = ()
+    verdict: str = ""  # how well the equations follow the data when they run free
+    notes: tuple[str, ...] = ()  # what was done to the data
+    typed: tuple[str, ...] = ()  # the equations as the user wrote them, if they were given
+    fitted: Law | None = None  # the same equations with their constants named. It is internal.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "order", {name: self.order.get(name, 1) for name in self.names})
+
+    @classmethod
+    def of(cls, law: Law, candidates: tuple[str, ...] = (), **details: Any) -> "Model":
+        vocabulary = law.library.vocabulary
+        return cls(
+            names=vocabulary.names,
+            **tables_of(law, candidates)._asdict(),
+            order=vocabulary.order,
+            inputs=vocabulary.inputs,
+            constants=constants_of(law),
+            fitted=law,
+            **details,
+        )
 
     def __repr__(self) -> str:
-        lines = self.equations()
-        if self.time_unit:
-            lines += ["", f"Time is in {self.time_unit}."]
-        if self.noise:
-            levels = (f"{name} ± {level:.2g}" for name, level in self.noise.items())
-            lines += ["", f"Estimated noise: {', '.join(levels)}"]
-        if self.rivals:
-            lines += ["", "Rivals that the data cannot rule out (Δ: how much worse each scores):"]
-            lines += [f"  Δ = {r.delta:3.1f}  {self.difference(r.model)}" for r in self.rivals]
-        if self.warnings:
-            lines += ["", *(f"Warning: {warning}" for warning in self.warnings)]
-        return "\n".join(lines)
+        return describing.text(self)
 
     def equations(self) -> list[str]:
         """One line of text for each equation."""
-        return [equation.text() for equation in self._equations]
+        return list(self.typed) or [equation.text() for equation in self.parts]
+
+    @property
+    def outputs(self) -> dict[str, sympy.Expr]:
+        """The columns that follow from the states."""
+        numbers = numbers_of(self.law)
+        return {name: rule.xreplace(numbers) for name, rule in self.law.library.outputs.items()}
 
     def difference(self, other: "Model") -> str:
-        """In words, which terms `other` has and lacks, compared with this model."""
-        pairs = zip(self._equations, other._equations, strict=True)
-        return "; ".join(filter(None, (ours.difference(theirs) for ours, theirs in pairs)))
+        """In words, how `other` differs from this model."""
+        return describing.difference(self, other)
 
     def to_latex(self) -> str:
         """An `aligned` environment, for use in math mode."""
-        rows = " \\\\\n".join(equation.latex() for equation in self._equations)
-        return f"\\begin{{aligned}}\n{rows}\n\\end{{aligned}}"
+        return describing.latex(self)
 
     def to_sympy(self) -> dict[str, sympy.Expr]:
-        """Each variable's right-hand side, by name."""
-        return {equation.name: equation.expression() for equation in self._equations}
+        """The right-hand side of each variable's highest derivative, by name."""
+        return {equation.name: equation.expression() for equation in self.parts}
 
     def to_pysindy(self) -> Any:
         """A fitted `pysindy.SINDy` that predicts the same derivatives. For polynomial ODEs."""
-        return to_pysindy(self._vocabulary, list(self.to_sympy().values()))
+        return to_pysindy(self.vocabulary, list(self.to_sympy().values()))
 
-    def simulate(self, y0: ArrayLike, t: ArrayLike) -> Array:
-        """Integrate from state `y0` at `t[0]`. The result is time × variable, or time × space."""
-        used = self.coefficients.any(axis=0)
-        terms = [self._vocabulary.parse(self.terms[j]) for j in np.flatnonzero(used)]
-        return simulate(self._vocabulary, terms, self.coefficients[:, used], self.grid, y0, t)
+    def simulate(
+        self, y0: ArrayLike | Mapping[str, Any], t: ArrayLike, inputs: Any = None
+    ) -> Array:
+        """Integrate from `y0` at `t[0]`. The result is time × measured variable, or time × space.
+
+        A dict may also give unmeasured states, rates such as "x'", and constants.
+        `inputs` gives each input by name, as a number or as its values at `t`.
+        """
+        return simulate(self.law, self.space, y0, t, inputs)
+
+    def predict(
+        self, y: Any, t: Any = None, *, warmup: int | None = None
+    ) -> Forecast | list[Forecast]:
+        """Fit the first state to the first `warmup` rows, or to all, and then run free.
+
+        It takes data as `discover` does. Rows without measurements are forecast too.
+        """
+        return predict(self, y, t, warmup)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the denoised trajectory, as plain data."""
-        grid = self.grid and {
-            "first": float(self.grid.x[0]),
-            "last": float(self.grid.x[-1]),
-            "points": len(self.grid.x),
-            "periodic": self.grid.periodic,
-        }
-        return {
-            "format": FORMAT,
-            "method": self.method,
-            "equations": self._addends(),
-            "rivals": [
-                {"equations": rival.model._addends(), "delta": rival.delta} for rival in self.rivals
-            ],
-            "warnings": list(self.warnings),
-            "noise": dict(self.noise),
-            "time_unit": self.time_unit,
-            "symbols": dict(zip(self.names, map(str, self._vocabulary.symbols), strict=False)),
-            "terms": list(self.terms),
-            "grid": grid,
-            "pareto": json.loads(json.dumps([asdict(curve) for curve in self.pareto])),
-        }
+        return saving.to_dict(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole model as versioned JSON."""
-        data = self.to_dict()
-        if self.trajectory:
-            data["trajectory"] = [
-                {"t": series.t.tolist(), "y": series.y.tolist()}
-                for series in self.trajectory.series
-            ]
         with replacing(Path(path)) as draft:
-            draft.write_text(json.dumps(data), encoding="utf-8")
+            draft.write_text(json.dumps(saving.to_dict(self, whole=True)), encoding="utf-8")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Model":
-        """Read what `save` wrote, or what `koopfind discover --json` printed."""
+        """Read what `save` wrote, or what `--json` printed."""
         try:
             data = json.loads(Path(path).read_bytes())
         except (OSError, ValueError, RecursionError) as error:
@@ -145,77 +165,68 @@ class Model:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Model":
-        try:
-            if data["format"] != FORMAT:
-                raise InputError(
-                    f"it has format {data['format']!r}, and this koopfind reads format {FORMAT}"
-                )
-            names, terms = tuple(data["equations"]), tuple(data["terms"])
+        from koopfind.model.loading import from_dict
 
-            axis = data["grid"]
-            grid = axis and Grid(
-                np.linspace(axis["first"], axis["last"], axis["points"]), axis["periodic"]
-            )
+        return from_dict(data)
 
-            def bare(equations: dict[str, Any]) -> Model:
-                values = np.zeros((2, len(names), len(terms)))
-                for row, name in enumerate(names):
-                    for addend in equations[name]:
-                        pair = addend["coefficient"], addend["stderr"]
-                        values[:, row, terms.index(addend["term"])] = np.array(pair, float)
-                return cls(
-                    names=names,
-                    terms=terms,
-                    coefficients=values[0],
-                    stderr=None if np.isnan(values[1]).any() else values[1],
-                    method=data["method"],
-                    grid=grid,
-                    time_unit=data["time_unit"],
-                )
+    def with_terms(self, terms: tuple[str, ...]) -> "Model":
+        """The same model with these candidates first, and then any others that it uses."""
+        used = (
+            t for t, some in zip(self.terms, np.any(self.coefficients, axis=0), strict=True) if some
+        )
+        terms = tuple(dict.fromkeys([*terms, *used]))
+        places = {term: column for column, term in enumerate(self.terms)}
+        columns = [places.get(term, -1) for term in terms]
 
-            series = [
-                Series(np.array(s["t"]), np.array(s["y"])) for s in data.get("trajectory", ())
-            ]
-            model = replace(
-                bare(data["equations"]),
-                noise=data["noise"],
-                trajectory=Observations(tuple(series), names, grid) if series else None,
-                rivals=tuple(Rival(bare(r["equations"]), r["delta"]) for r in data["rivals"]),
-                pareto=tuple(
-                    ParetoCurve(c["label"], tuple(c["sizes"]), tuple(c["scores"]), c["selected"])
-                    for c in data["pareto"]
-                ),
-                warnings=tuple(data["warnings"]),
-            )
-            model.to_sympy()  # Refuse unreadable terms now, and not at first use.
-        except KeyError as error:
-            raise InputError(f"This is not a koopfind model: it lacks {error}.") from None
-        except (TypeError, ValueError) as error:
-            raise InputError(f"Cannot read this model: {error}.") from None
-        return model
+        def table(values: Any) -> Any:
+            return None if values is None else np.pad(values, ((0, 0), (0, 1)))[:, columns]
+
+        return replace(
+            self, terms=terms, coefficients=table(self.coefficients), stderr=table(self.stderr)
+        )
+
+    @property
+    def space(self) -> Space:
+        return self.grid or POINT
 
     @cached_property
-    def _vocabulary(self) -> Vocabulary:
-        return Vocabulary(self.names, axes=("x",) if self.grid else ())
+    def vocabulary(self) -> Vocabulary:
+        """Of `terms`, which name only the constants that differ from run to run."""
+        named = tuple(name for name, c in self.constants.items() if np.ndim(c.value))
+        orders = tuple(self.order.values())
+        return Vocabulary(self.names, self.space.letters, orders, self.inputs, named)
 
     @cached_property
-    def _equations(self) -> list[Equation]:
+    def parts(self) -> list[Equation]:
+        def addend(row: int, column: np.intp) -> Addend:
+            error = None if self.stderr is None else float(self.stderr[row, column])
+            return Addend(self.terms[column], float(self.coefficients[row, column]), error)
+
         return [
-            Equation(
-                name,
-                self._vocabulary.symbols[row],
-                tuple(
-                    Addend(
-                        self.terms[j],
-                        float(self.coefficients[row, j]),
-                        None if self.stderr is None else float(self.stderr[row, j]),
-                    )
-                    for j in np.flatnonzero(self.coefficients[row])
-                ),
-                self._vocabulary,
-            )
-            for row, name in enumerate(self.names)
+            Equation(name, tuple(addend(row, j) for j in np.flatnonzero(values)), self.vocabulary)
+            for row, (name, values) in enumerate(zip(self.names, self.coefficients, strict=True))
         ]
 
-    def _addends(self) -> dict[str, list[dict[str, Any]]]:
-        return {e.name: [addend._asdict() for addend in e.addends] for e in self._equations}
+    @cached_property
+    def law(self) -> Law:
+        """The fitted one, or else one in which the coefficients' errors are independent."""
+        if self.fitted:
+            return self.fitted
+        vocabulary, given = self.vocabulary, definitions(self.vocabulary)
+        errors: dict[tuple[int, sympy.Expr], float] = {}
+        for equation in self.parts:
+            row = vocabulary.row(equation.name)
+            given[row] = {vocabulary.parse(a.term): a.coefficient for a in equation.addends}
+            errors |= {(row, vocabulary.parse(a.term)): a.stderr or 0 for a in equation.addends}
+        rows = range(len(vocabulary.states))
+        terms = tuple(dict.fromkeys(term for row in rows for term in given[row]))
+        known = np.array([[given[row].get(term, 0.0) for term in terms] for row in rows])
+        stderr = np.array([[errors.get((row, term), 0.0) for term in terms] for row in rows])
+        declared = tuple(map(Declared, vocabulary.constants))
+        library = Library(vocabulary, terms, stderr > 0, stderr > 0, known, declared)
+        covariance = np.diag(np.append(stderr[stderr > 0], np.zeros(len(declared))) ** 2)
+        values = [np.ravel(self.constants[name].value)[:1] for name in vocabulary.constants]
+        sizes = {name: level for name, level in self.noise.items() if level > 0}
+        # Noise is taken to be 1% of a variable's motion, which only sets the size of a nudge.
+        noise = Errors(dict.fromkeys(sizes, 0.01), {name: 100 * s for name, s in sizes.items()})
+        return Law(library, np.reshape(values, (-1, 1)), covariance, self.names, errors=noise)

@@ -80,6 +80,11 @@ class Grid(Space):
                 values[row] = self.along(fields[meaning.name], meaning.along)
         return values
 
+    def table(self, y: Array, names: Sequence[str], index: Any) -> Any:
+        """One field's array, or a dict of several."""
+        fields = self.fields(y)
+        return fields[0] if len(names) == 1 else dict(zip(names, fields, strict=True))
+
     def filled(self, t: Array, y: Array) -> Array:
         return self.snapshots(Gaps(u, t, self.axes).filled(u) for u in self.fields(y))
 

@@ -1,7 +1,7 @@
 """Where the variables live. For an ODE that is a single point, which is described here."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,12 @@ class Space:
         """The inverse of `fields`."""
         y = np.stack(list(fields), axis=-1)
         return y.reshape(*y.shape[: y.ndim - 1 - len(self.axes)], -1)
+
+    def table(self, y: Array, names: Sequence[str], index: Any) -> Any:
+        """Snapshots as users hold them: here a DataFrame."""
+        import pandas as pd
+
+        return pd.DataFrame(y, index, list(names))
 
     def filled(self, t: Array, y: Array) -> Array:
         """With gaps interpolated, to start a fit from. A variable with no values stays NaN."""

@@ -55,7 +55,7 @@ class Evaluator:
 
     def subset(self, keep: Mask | Indices) -> Self:
         products, factors = self.products[:, keep], self.factors
-        products = products[: max(1, np.count_nonzero(products.any(axis=1)))]
+        products = products[: max(1, np.count_nonzero(np.any(products, axis=1)))]
         if factors:
             other = products > self.symbols
             used, places = np.unique(products[other], return_inverse=True)
@@ -85,16 +85,22 @@ class Evaluator:
 @lru_cache(maxsize=4096)
 def compiled(expression: sympy.Basic, arguments: tuple[sympy.Symbol, ...]) -> Callable[..., Any]:
     """The expression as a NumPy function that is defined everywhere."""
-    expression = expression.replace(
-        lambda e: e.is_Pow and not e.exp.is_Integer and not e.base.is_number,
-        lambda e: sympy.Function("root")(e.base, e.exp),
-    )
-    expression = expression.replace(sympy.Min, sympy.Function("least"))
-    expression = expression.replace(sympy.Max, sympy.Function("most"))
     # Plain numbered arguments keep the users' names out of the code that SymPy generates.
     numbered = sympy.symbols(f"_:{len(arguments)}")
-    expression = expression.xreplace(dict(zip(arguments, numbered, strict=True)))
-    return sympy.lambdify(numbered, expression, [AT_THE_EDGE, "numpy"], docstring_limit=0)
+    return _compiled(expression.xreplace(dict(zip(arguments, numbered, strict=True))), numbered)
+
+
+@lru_cache(maxsize=4096)
+def _compiled(expression: sympy.Basic, arguments: tuple[sympy.Symbol, ...]) -> Callable[..., Any]:
+    expression = expression.replace(is_root, lambda e: sympy.Function("root")(e.base, e.exp))
+    expression = expression.replace(sympy.Min, sympy.Function("least"))
+    expression = expression.replace(sympy.Max, sympy.Function("most"))
+    return sympy.lambdify(arguments, expression, [AT_THE_EDGE, "numpy"], docstring_limit=0)
+
+
+def is_root(expression: sympy.Basic) -> bool:
+    """Whether it is a power that a negative base leaves undefined."""
+    return bool(expression.is_Pow and not (expression.exp.is_Integer or expression.base.is_number))
 
 
 def _factors(term: sympy.Expr) -> list[sympy.Expr]:

@@ -84,11 +84,6 @@ def _read(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
             case ast.Name(col_offset=at) if at in names:
                 return _symbol(names[at], words)
             case ast.Call(func=ast.Name(col_offset=at), args=args, keywords=[]) if at in names:
-                if names[at] not in FUNCTIONS:
-                    known = ", ".join(name for name in FUNCTIONS if name.islower())
-                    raise InputError(
-                        f"{names[at]!r} is not one of the functions ({known}). A product needs *"
-                    )
                 return _bounded(FUNCTIONS[names[at]](*map(build, args)))
             case ast.BinOp(left=left, op=ast.Pow(), right=right):
                 return _power(build(left), build(right))
@@ -99,6 +94,10 @@ def _read(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
         raise _mistake(plain, node.col_offset)
 
     source = re.sub(r"\s", " ", re.sub(_word(words), mask, plain))
+    for at, name in names.items():
+        if name not in FUNCTIONS and source[at + len(name) :].lstrip().startswith("("):
+            known = ", ".join(filter(str.islower, FUNCTIONS))
+            raise InputError(f"{name!r} is not one of the functions ({known}). A product needs *")
     if stray := re.search(r"[^\w.+\-*/(), ]|[^\x00-\x7f]|(?<=[\d.])_", source):
         raise _mistake(plain, stray.start())
     try:
@@ -131,14 +130,18 @@ def degree_of(term: sympy.Expr) -> int:
     if term.is_Add:
         return max(map(degree_of, term.args))
     if term.is_Mul:
-        return sum(map(degree_of, term.args))
-    if term.is_Pow and term.exp.is_number:
-        return degree_of(term.base) * max(1, int(abs(term.exp)))
+        return max(sum(degree_of(f) for f in term.args if _divides(f) == below) for below in (0, 1))
+    if term.is_Pow and term.exp.is_Integer:
+        return degree_of(term.base) * abs(int(term.exp))
     return max([1, *map(degree_of, term.args)])
 
 
+def _divides(factor: sympy.Expr) -> bool:
+    return bool(factor.is_Pow and factor.exp.is_negative)
+
+
 def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
-    if exponent.is_number and abs(exponent) > (MAX_DEGREE if base.free_symbols else 300):
+    if exponent.is_number and abs(exponent) > 300:
         raise InputError("an exponent is too large")
     if exponent.is_Float and float(exponent).is_integer():
         exponent = sympy.Integer(exponent)

@@ -80,6 +80,10 @@ class Vocabulary:
     def of_kind(self, *kinds: str) -> tuple[sympy.Symbol, ...]:
         return tuple(s for s, meaning in self.meanings.items() if meaning.kind in kinds)
 
+    def marks(self, rate: int) -> str:
+        """What people put after a name for so many derivatives in time."""
+        return "_" + "t" * rate if self.axes and rate else "'" * rate
+
     def index(self, name: str) -> int:
         """The position of a variable, given by its name or its symbol."""
         for spellings in (self.names, [s.name for s in self.symbols[: len(self.names)]]):

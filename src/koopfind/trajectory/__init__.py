@@ -1,18 +1,43 @@
 """The trajectory fit: which sparse equation, when integrated, best explains the measurements?"""
 
-import numpy as np
+from typing import Annotated
 
+import numpy as np
+from pydantic import Field
+
+from koopfind.evidence.noise import Kind
 from koopfind.model import Model
 from koopfind.pipeline import Problem, Selector
-from koopfind.trajectory.ode import fit_ode
+from koopfind.shooting.drive import Hold
+from koopfind.terms.vocabulary import MAX_TIME_ORDER
+from koopfind.trajectory.ode import Discovery
+from koopfind.trajectory.outcome import discovered
 from koopfind.trajectory.pde import fit_pde
+from koopfind.trajectory.record import Record
 
 __all__ = ["Trajectory"]
 
+Order = Annotated[int, Field(ge=1, le=MAX_TIME_ORDER)]
+
 
 class Trajectory(Selector):
-    """The terms with the best Bayesian evidence. docs/trajectory-fit.md has the method."""
+    """The terms with the best Bayesian evidence. docs/trajectory-fit.md has the method.
+
+    By default it keeps to the problem's library, as a study's other selectors do.
+    """
+
+    order: Order | dict[str, Order] | None = 1  # None, or a variable left out, is chosen
+    shapes: bool = False
+    noise: Kind = "auto"
+    hold: Hold | None = None
 
     def __call__(self, problem: Problem) -> Model:
+        problem, orders = problem.at_order(self.order)
         with np.errstate(all="ignore"):  # Many a candidate blows up, and is rejected for it.
-            return fit_pde(problem) if problem.observed.grid else fit_ode(problem)
+            if problem.observed.grid:
+                return fit_pde(problem)
+            record = Record.of(problem.observed, self.noise)
+            holds = (self.hold,) if self.hold else None
+            discovery = Discovery(problem, record, self.noise, holds, orders, self.shapes)
+            discovery.run()
+            return discovered(discovery)

@@ -1,94 +1,272 @@
-"""The trajectory fit of an ODE: climb from several starts until they agree."""
+"""The trajectory fit of an ODE. It spends effort in stages, and stops when the data is explained.
 
-from collections.abc import Iterable
-from dataclasses import replace
+polynomials → shapes → a higher order, with both again → all of the data → the rivals
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from koopfind.conclusion import RULED_OUT
+from koopfind.deadline import OutOfTime
 from koopfind.errors import NumericalError
-from koopfind.evidence.prior import Prior, timescales
-from koopfind.model import Model
-from koopfind.observations import Observations, Series
+from koopfind.evidence.noise import Kind
+from koopfind.evidence.spectrum import frequencies
 from koopfind.pipeline import Problem
-from koopfind.trajectory.calibrate import evidence, independence
-from koopfind.trajectory.flows import OdeFlow
-from koopfind.trajectory.outcome import model_of
+from koopfind.shooting.calibrate import calibrate, independence
+from koopfind.shooting.drive import Hold, drives_of, plausible_holds
+from koopfind.shooting.fit import Fit
+from koopfind.terms import Library
+from koopfind.terms.vocabulary import MAX_TIME_ORDER
+from koopfind.trajectory.offers import Offers
+from koopfind.trajectory.record import Record
 from koopfind.trajectory.search import AGREED, Search
-from koopfind.trajectory.shooting import MAX_STABLE_STEPS, Fit, Shooting
-from koopfind.trajectory.starts import dense_starts, states_from
+from koopfind.trajectory.shaping import guess_at, shaped
+from koopfind.trajectory.stage import Stage
+from koopfind.trajectory.starts import dense_starts
 
-PILOT = 800  # snapshots. A longer record is searched on a part, and then refined on the whole.
-
-
-def fit_ode(problem: Problem) -> Model:
-    data, library = problem.observed, problem.library
-    prior, flow = Prior.of(library, data.without_gaps()), OdeFlow(library.evaluator, data.spreads)
-    search = Search(Shooting(pilot := _pilot(data), flow, prior, library.known))
-    _climb_from(dense_starts(search.shooting, library, problem.reconstructed), search, problem)
-    agreed = search.agreement >= 2
-    if pilot is not data and search.found:
-        problem.progress("Refining on all the data")
-        search = _refined(search, problem)
-    if not search.found:
-        raise NumericalError("No equation with these terms can be integrated along the data.")
-    search = _discounted(search)
-    problem.progress("Scoring the rivals")
-    # Near the limit of stiffness, the true equation may lie beyond it.
-    stiff = search.shooting.stable_steps(search.ranked[0].guess) > MAX_STABLE_STEPS / 10
-    return model_of(problem, search, agreed and not stiff)
+HIDDEN = 4.0  # the cost of each state that nobody measured
+MOST_STATES = 6  # With more, a search of shapes or of a higher order would take minutes.
+SHORT = 2  # terms. An equation this short that fits well is no mimic of a higher order.
+ASTIR = 0.01  # Model error below this share of a variable's motion is no sign of a missing state.
+BEHIND = 150.0  # An order whose polynomials score this much worse is past the help of shapes.
+WORTH_REDOING = 0.7  # A discount of the data's weight by less than this changes no answer.
+MOST_SEARCHED = 30_000  # values. More than these only refine the pilot's answer.
 
 
-def _climb_from(starts: Iterable[Fit], search: Search, problem: Problem) -> None:
-    """Until the starts agree, and the next looks no better than those before it.
+class Attempt(NamedTuple):
+    stage: Stage
+    search: Search
+    offers: Offers
 
-    Richer starts can agree on a nonlinear mimic of a linear equation, which the next one finds.
-    """
-    best_start, settled = np.inf, False
-    for count, start in enumerate(starts, start=1):
-        if settled and evidence(start) > best_start:
+    @property
+    def cost(self) -> float:
+        vocabulary = self.stage.library.vocabulary
+        return HIDDEN * (len(vocabulary.states) - len(vocabulary.names))
+
+    @property
+    def score(self) -> float:
+        return self.search.ranked[0].score + self.cost
+
+
+@dataclass
+class Discovery:
+    problem: Problem
+    record: Record
+    noise: Kind
+    holds: tuple[Hold, ...] | None  # None for the plausible ones
+    orders: Mapping[str, int]  # those that are given
+    shapes: bool
+    tried: list[Attempt] = field(default_factory=list)
+    agreed: bool = True  # whether several starts led to the best order's answer
+    finished: bool = False
+
+    @property
+    def attempts(self) -> list[Attempt]:
+        """The best first."""
+        return sorted((a for a in self.tried if a.search.found), key=lambda a: a.score)
+
+    def run(self) -> None:
+        with suppress(OutOfTime):
+            self._explore(self.problem.library)
+            if not self.attempts:
+                raise NumericalError(
+                    "No equation with these terms can be integrated along the data."
+                )
+            self._raise_the_order()
+            self._discount()
+            self._refine()
+            self.problem.progress("Scoring the rivals")
+            self.attempts[0].search.finish()
+            self.finished = True
+        self.problem.deadline.enforced = False
+
+    def _explore(self, library: Library) -> None:
+        """Polynomials and then shapes, at the library's order."""
+        order = ", ".join(map(str, library.vocabulary.order.values()))
+        label = f" at order {order}" * (
+            len(library.vocabulary.states) > len(library.vocabulary.names)
+        )
+        before = self.attempts[0].score if self.attempts else np.inf
+        contenders = [self._begin(library, hold) for hold in self._holds]
+        if len(contenders) > 1:
+            self.problem.progress("Choosing how the inputs move")
+            for attempt, starts in contenders:
+                for start in list(_first(starts)):
+                    attempt.search.start(start, dense=True)
+        attempt, starts = min(contenders, key=lambda c: c[0].score if c[0].search.found else np.inf)
+        agreed = self._climb_from(starts, attempt.search, label)
+        if attempt.search.found and attempt.score < before + BEHIND * (
+            1 + len(self.record.pilot[0].values) / 100
+        ):
+            self._shape(attempt, label)
+        if self.attempts and self.attempts[0].score < before:
+            self.agreed = agreed or self.attempts[0] is not attempt
+
+    @property
+    def _holds(self) -> tuple[Hold, ...]:
+        return self.holds or plausible_holds(self.record.raw)
+
+    def _begin(self, library: Library, hold: Hold) -> tuple[Attempt, Iterator[Fit]]:
+        (pilot, runs), drives = self.record.pilot, drives_of(self.record.raw, hold)
+        stage = Stage(
+            pilot, library, [drives[r] for r in runs], hold, self.noise, self.problem.deadline
+        )
+        built_in = self.shapes and len(stage.rates) <= MOST_STATES
+        wanted = built_in or library.constants
+        peaks = (
+            frequencies(
+                [(s.t, np.hstack([s.y, np.gradient(s.y, axis=0)])) for s in stage.first.series]
+            )
+            if wanted
+            else np.ones(1)
+        )
+        offers = Offers(library, stage.points, peaks, built_in)
+        # A candidate with constants is left to the scout, which tries many values of them.
+        waiting = np.any(library.holds, axis=1) & ~(library.required | (library.known != 0)).any(
+            axis=0
+        )
+        plain = library.only(~waiting) if waiting.any() else library
+        first = np.array(list(offers.first.values()))
+        shooting = stage.shooting(plain, [offers.scales[s] for s in offers.first], first)
+        beta = shooting.unknowns.with_constants(np.zeros(len(shooting.prior.unit)), first)
+        as_given = pilot is self.problem.observed and stage.first.names == pilot.names
+        starts = dense_starts(
+            shooting, stage, beta, self.problem.reconstructed if as_given else stage.first
+        )
+        self.tried.append(attempt := Attempt(stage, Search(shooting), offers))
+        return attempt, starts
+
+    def _climb_from(self, starts: Iterable[Fit], search: Search, label: str) -> bool:
+        """Until the starts agree, and the next looks no better than those before it.
+
+        Richer starts can agree on a nonlinear mimic of a linear equation, which the next one finds.
+        """
+        best_start, settled = np.inf, False
+        for start in starts:
+            if settled and start.evidence > best_start:
+                break
+            best_start = min(best_start, start.evidence)
+            self.problem.progress(f"Searching from start {len(search.arrivals) + 1}{label}")
+            search.start(start, dense=True)
+            # A fit that needs model error may just be stuck, so it has to be found once more.
+            settled = search.agreement >= (2 if search.ranked[0].guess.noise.exact else 3)
+            if settled and len(search.arrivals) >= 3:
+                break
+        return bool(search.found) and search.agreement >= min(2, len(search.arrivals))
+
+    def _shape(self, attempt: Attempt, label: str = "") -> None:
+        if attempt.offers.all:
+            self.problem.progress(f"Trying other shapes{label}")
+        for search in shaped(attempt.search, attempt.stage, attempt.offers):
+            self.tried.append(attempt._replace(search=search))
+
+    def _raise_the_order(self) -> None:
+        recipe, done = self.problem.library.recipe, {self.problem.library.vocabulary.orders}
+        for _ in range(2 * (MAX_TIME_ORDER - 1) if recipe else 0):
+            vocabulary = self.attempts[0].stage.library.vocabulary
+            fresh = [orders for orders in self._higher(self.attempts[0]) if orders not in done]
+            for orders in fresh:
+                assert recipe
+                done.add(orders)
+                self._explore(recipe.library(replace(vocabulary, orders=orders)))
+            if not fresh:
+                return
+
+    def _higher(self, attempt: Attempt) -> Iterator[tuple[int, ...]]:
+        """The orders to try next: those of the variables that their equations do not explain."""
+        fit, vocabulary = attempt.search.best(), attempt.stage.library.vocabulary
+        used = fit.shooting.unknowns.mask(fit.guess.support)
+        shaped = used @ [
+            t in fit.shooting.unknowns.library.charges for t in fit.shooting.unknowns.library.terms
+        ]
+        astir, alone = unexplained(fit, attempt.stage), len(vocabulary.names) == 1
+        doubted = []
+        for name, order in vocabulary.order.items():
+            row = vocabulary.row(name)
+            short = used[row].sum() <= SHORT * order and not shaped[row]
+            poor = not (fit.guess.noise.clean and short) if alone else astir[row] > ASTIR
+            if poor and name not in self.orders and order < MAX_TIME_ORDER:
+                doubted.append(name)
+        groups = [[name] for name in doubted] + [doubted] * (len(doubted) > 1)
+        for group in groups:
+            if len(vocabulary.states) + len(group) <= MOST_STATES - 2:
+                yield tuple(order + (name in group) for name, order in vocabulary.order.items())
+
+    def _discount(self) -> None:
+        """Choose again with less weight on the data, while its residuals are correlated."""
+        for _ in range(3):
+            best = self.attempts[0]
+            fit = best.search.best()
+            share = independence(fit)
+            if fit.guess.noise.clean or share > WORTH_REDOING * fit.shooting.independence:
+                return
+            earlier, stages = self.attempts, set()
+            lead = (
+                (RULED_OUT + 2 * len(fit.guess.support.nonzero()[0]) * 5)
+                * fit.shooting.independence
+                / share
+            )
+            redone = []
+            for attempt in earlier:
+                if (
+                    attempt.score < best.score + lead
+                    and (
+                        key := (
+                            attempt.stage,
+                            bool(attempt.search.shooting.unknowns.library.charges),
+                        )
+                    )
+                    not in stages
+                ):
+                    stages.add(key)
+                    search = Search(replace(attempt.search.shooting, independence=share))
+                    search.start(search.shooting.linearise(attempt.search.ranked[0].guess))
+                    redone.append(attempt._replace(search=search))
+            self.tried = redone
+
+    def _refine(self) -> None:
+        """Where only a part was searched, climb once more on the whole."""
+        (pilot, _), best = self.record.pilot, self.attempts[0]
+        if pilot is self.record.data:
             return
-        best_start = min(best_start, evidence(start))
-        problem.progress(f"Searching from start {count}")
-        search.start(start)
-        # A fit that needs model error may just be stuck, so it has to be found once more.
-        settled = search.agreement >= (2 if search.ranked[0].guess.noise.exact else 3)
-        if settled and count >= 3:
-            return
+        self.problem.progress("Refining on all the data")
+        part, library = best.search.shooting, best.search.shooting.unknowns.library
+        stage = best.stage.on(self.record.data, drives_of(self.record.raw, best.stage.hold))
+        whole = stage.shooting(
+            library,
+            part.unknowns.scales,
+            part.unknowns.constants(best.search.ranked[0].guess.beta)[:, 0],
+        )
+        search = Search(replace(whole, independence=part.independence), thorough=False)
+        for found in best.search.ranked[:3]:
+            if found.score < best.search.ranked[0].score + AGREED:
+                states, noise = stage.first.values, found.guess.noise
+                pattern = whole.sensors.pattern(noise.form, states)
+                like = replace(found.guess, states=states).under(pattern=pattern, left_out=None)
+                xi, constants = part.unknowns.setting(like.beta)
+                guess = guess_at(whole, like, part.unknowns.mask(like.support), xi, constants[:, 0])
+                if fit := search.shooting.refit(guess.under(kappa=max(0.1, noise.kappa))):
+                    if noise.clean and whole.y.size <= MOST_SEARCHED:
+                        search.start(fit)
+                    else:
+                        search.note(calibrate(fit))
+        if search.found:
+            self.tried = [best._replace(stage=stage, search=search)]
 
 
-def _pilot(data: Observations) -> Observations:
-    """The data thinned while it stays well sampled, and cut short if that is not enough."""
-    count = len(data.values)
-    if count <= PILOT:
-        return data
-    per_timescale = timescales(data.without_gaps()).min() / data.interval
-    stride = max(1, min(int(per_timescale / 4), -(-count // PILOT)))
-    share = min(1.0, PILOT * stride / count)
-    kept = [slice(0, max(20 * stride, int(share * len(s.t))), stride) for s in data.series]
-    pilot = data.with_series(Series(s.t[k], s.y[k]) for s, k in zip(data.series, kept, strict=True))
-    # Thinning can fall in step with a variable's gaps, and leave nothing of it.
-    return pilot if (~np.isnan(pilot.values)).sum(axis=0).min() > PILOT / 20 else data
+def unexplained(fit: Fit, stage: Stage) -> np.ndarray:
+    """For each state, the variance that model error builds up while it moves by its own spread."""
+    shooting, noise = fit.shooting, fit.guess.noise
+    jolts = noise.kappa**2 * fit.variance * fit.nominal.mean(axis=0) / shooting.scales**2
+    drift = (1 - noise.white) * fit.variance * fit.nominal.mean(axis=0) / shooting.scales**2
+    return jolts * stage.timescales / shooting.data.interval + drift
 
 
-def _refined(pilot: Search, problem: Problem) -> Search:
-    part, data = pilot.shooting, problem.observed
-    search = Search(Shooting(data, part.flow, part.prior, part.known), thorough=False)
-    states = states_from(problem.reconstructed, data)
-    for found in pilot.ranked[:3]:
-        noise = replace(found.guess.noise, kappa=max(0.1, found.guess.noise.kappa))
-        guess = replace(found.guess, states=states, noise=noise)
-        if found.score < pilot.ranked[0].score + AGREED and (fit := search.shooting.refit(guess)):
-            search.start(fit)
-    return search
-
-
-def _discounted(search: Search) -> Search:
-    """Search again with less weight on the data, for as long as its residuals are correlated."""
-    for _ in range(3):
-        shooting, best = search.shooting, search.ranked[0].guess
-        share = independence(shooting.linearise(best))
-        if best.noise.exact or share > 0.7 * shooting.independence:
-            break
-        search = Search(replace(shooting, independence=share))
-        search.start(search.shooting.linearise(best))
-    return search
+def _first(starts: Iterator[Fit]) -> Iterator[Fit]:
+    for start in starts:
+        yield start
+        return

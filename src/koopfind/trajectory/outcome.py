@@ -1,32 +1,106 @@
 """Turn a finished search into a model."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from koopfind.conclusion import Diagnosis, conclude
-from koopfind.evidence.prior import timescales
-from koopfind.model import Model
-from koopfind.pipeline import Problem
-from koopfind.trajectory.search import Search
-from koopfind.trajectory.shooting import NOISE_FLOOR
+from koopfind.arrays import curve
+from koopfind.conclusion import Entry, decide
+from koopfind.evidence.subsets import Subset
+from koopfind.model import Model, Outlier
+from koopfind.shooting.calibrate import polished
+from koopfind.shooting.fit import Fit
+from koopfind.shooting.law import Law
+from koopfind.trajectory.ode import Attempt, Discovery
+from koopfind.trajectory.record import Record
+from koopfind.trajectory.verdict import Behaviour, doubts
 
 
-def model_of(problem: Problem, search: Search, agreed: bool, noise_gain: float = 1.0) -> Model:
-    """`noise_gain` is how much noisier the measurements are than the data that was fitted."""
-    fit, shooting = search.finish(), search.shooting
-    data, noise = shooting.data, fit.guess.noise
-    freedom = max(1, shooting.residuals - fit.guess.support.sum())
-    relative = noise.levels * np.sqrt(np.sum(fit.linear.residual**2) / freedom)
-    # The variance that model error builds up while a variable moves by its own spread.
-    drift = (noise.kappa * relative) ** 2 * timescales(data.without_gaps()) / data.interval
-    diagnosis = Diagnosis(
-        residuals=shooting.residuals,
-        noise=noise_gain * relative * data.spreads,
-        unexplained=float(drift.max()),
-        systematic=not noise.exact and drift.max() > (10 * NOISE_FLOOR) ** 2,
-        converged=agreed and fit.promise < 1,
+def discovered(discovery: Discovery) -> Model:
+    attempts, record = discovery.attempts, discovery.record
+    best, fit = attempts[0], polished(attempts[0].search.best())
+    library = best.stage.library
+    candidates = tuple(np.array(library.labels)[~np.any(library.holds, axis=1)].tolist())
+    details: dict[str, Any] = {"method": "trajectory", "time_unit": record.raw.time_unit}
+    model = Model.of(Law.of(fit, best.stage.hold), candidates, **details)
+
+    def rival(attempt: Attempt, subset: Subset) -> Model:
+        shooting, errors = attempt.search.shooting, np.diag(subset.stderr[subset.support] ** 2)
+        law = Law.at(
+            shooting.unknowns, subset.support, subset.beta, errors, shooting.sensors.measured
+        )
+        return replace(Model.of(law, **details), fitted=None)
+
+    def entries(attempt: Attempt) -> Iterator[Entry]:
+        library, search = attempt.search.shooting.unknowns.library, attempt.search
+        states = library.vocabulary.states
+        keys = [
+            (states[row], library.terms[column]) for row, column in np.argwhere(library.allowed)
+        ]
+        lowest = attempt.search.ranked[0]
+        for subset in [found.subset for found in search.ranked] + search.dismissed:
+            chosen = attempt is best and subset is lowest.subset
+            score = subset.score + attempt.cost
+            # A subset that was only scored in the linear problem can be a rival, but no more.
+            score = score if chosen else max(score, best.score + 1e-9)
+            yield Entry.of(
+                subset._replace(score=score),
+                keys,
+                (lambda: model) if chosen else partial(rival, attempt, subset),
+            )
+
+    model, share = decide(entry for attempt in attempts for entry in entries(attempt))
+    model = with_data(model, fit, record)
+    behaviour = Behaviour(model, fit, record)
+    warnings = [*behaviour.warnings(), *doubts(discovery, fit, share)]
+    return replace(model, verdict=behaviour.verdict(), warnings=tuple(warnings))
+
+
+def with_data(model: Model, fit: Fit, record: Record) -> Model:
+    """With what the fit says about the measurements: their noise, their outliers, their truth."""
+    shooting, raw = fit.shooting, record.raw
+    names = tuple(np.array(shooting.data.names)[shooting.sensors.measured].tolist())
+    states = shooting.data.with_values(fit.stepped().states[shooting.real])
+    chosen = np.isin(shooting.sensors.variable, np.flatnonzero(shooting.sensors.measured))
+    left_out = shooting.data.with_values((shooting.seen & ~fit.seen)[shooting.real])
+    source = (
+        np.arange(raw.values.shape[1])
+        .reshape(-1, len(raw.names))[:, [raw.names.index(n) for n in names]]
+        .ravel()
     )
-    subsets = [found.subset for found in search.ranked] + search.dismissed
-    model = conclude(problem, shooting.prior, subsets, diagnosis, "trajectory")
-    return replace(model, trajectory=data.with_values(fit.stepped().states))
+    whole = len(states.series) == len(raw.series) and all(
+        fitted.t[-1] >= series.t[-1]
+        for fitted, series in zip(states.series, raw.series, strict=True)
+    )
+    noise = fit.noise_sizes * np.sqrt(
+        fit.residuals / max(1, fit.residuals - fit.guess.support.sum())
+    )
+    astray, trajectory = record.left_out[:, source].copy(), None
+    if whole:  # It is not if time ran out on a part of the record.
+        runs, at = [], 0
+        for series, fitted, mask in zip(raw.series, states.series, left_out.series, strict=True):
+            rows = np.isin(fitted.t, series.t)
+            y = (
+                fitted.y[rows]
+                if rows.sum() == len(series.t)
+                else curve(fitted.t, fitted.y)(series.t)
+            )
+            runs.append(replace(series, y=y[:, chosen], counts=None, scatter=None))
+            astray[at + np.searchsorted(series.t, fitted.t[rows])] |= mask.y[rows][:, chosen] > 0
+            at += len(series.t)
+        trajectory = replace(raw.with_series(runs), names=names)
+    t, values = np.concatenate([series.t for series in raw.series]), raw.values[:, source]
+    outliers = (
+        Outlier(names[column % len(names)], float(t[row]), float(values[row, column]))
+        for row, column in np.argwhere(astray)
+    )
+    return replace(
+        model,
+        noise=dict(zip(names, noise.tolist(), strict=True)),
+        trajectory=trajectory,
+        outliers=tuple(outliers),
+        notes=record.notes,
+    )

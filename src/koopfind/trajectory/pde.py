@@ -5,17 +5,18 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import irfft, next_fast_len, rfft
 
+from koopfind.conclusion import Diagnosis, conclude
+from koopfind.evidence.prior import timescales
 from koopfind.model import Model
 from koopfind.observations import Array, Grid
 from koopfind.pipeline import Problem
+from koopfind.shooting.calibrate import resolved
+from koopfind.shooting.fit import NOISE_FLOOR, Guess
+from koopfind.shooting.problem import Shooting
+from koopfind.shooting.solvers import flow_of
+from koopfind.shooting.unknowns import Unknowns
 from koopfind.space.signal import highest_mode, smoothed
-from koopfind.space.spectral import SpectralSolver
-from koopfind.trajectory.calibrate import resolved
-from koopfind.trajectory.flows import FieldFlow
-from koopfind.trajectory.noise import Noise
-from koopfind.trajectory.outcome import model_of
 from koopfind.trajectory.search import Search
-from koopfind.trajectory.shooting import NOISE_FLOOR, Guess, Shooting
 from koopfind.trajectory.starts import states_from
 from koopfind.weak.form import WeakForm
 
@@ -37,7 +38,8 @@ def fit_pde(problem: Problem) -> Model:
     states = smoothed(
         states_from(problem.reconstructed, problem.observed), grid.axes, weak.field_noise
     )
-    guess = Guess(start.support, start.beta, _resampled(states, points), Noise(0.1, np.ones(1)), 1)
+    states = _resampled(states, points)
+    guess = Guess(start.support, start.beta, states, shooting.sensors.noise(0.1, states), 1)
     noise_gain = np.sqrt(full / points)
     steps = _steps_needed(shooting, guess, weak.field_noise / noise_gain)
     problem.progress("Fitting the simulated field")
@@ -45,10 +47,29 @@ def fit_pde(problem: Problem) -> Model:
         return fallback
     search = Search(shooting, thorough=False)
     search.start(resolved(fit))
-    model = model_of(problem, search, agreed=True, noise_gain=noise_gain)
+    model = _model_of(problem, search, noise_gain)
     assert model.trajectory
     denoised = problem.observed.with_values(_resampled(model.trajectory.values, full))
     return replace(model, trajectory=denoised)
+
+
+def _model_of(problem: Problem, search: Search, noise_gain: float) -> Model:
+    """`noise_gain` is how much noisier the measurements are than the data that was fitted."""
+    fit, shooting = search.finish(), search.shooting
+    data, noise = shooting.data, fit.guess.noise
+    relative = fit.noise_sizes / data.spreads
+    # The variance that model error builds up while a variable moves by its own spread.
+    drift = (noise.kappa * relative) ** 2 * timescales(data.without_gaps()) / data.interval
+    diagnosis = Diagnosis(
+        residuals=fit.residuals,
+        noise=noise_gain * fit.noise_sizes,
+        unexplained=float(drift.max()),
+        systematic=not noise.exact and drift.max() > (10 * NOISE_FLOOR) ** 2,
+        converged=fit.promise < 1,
+    )
+    subsets = [found.subset for found in search.ranked] + search.dismissed
+    model = conclude(problem, shooting.prior, subsets, diagnosis, "trajectory")
+    return replace(model, trajectory=data.with_values(fit.stepped().states))
 
 
 def _shooting(weak: WeakForm, grid: Grid, work: float) -> Shooting:
@@ -64,17 +85,17 @@ def _shooting(weak: WeakForm, grid: Grid, work: float) -> Shooting:
     if points < full:
         grid = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
         data = replace(filled.with_values(_resampled(filled.values, points)), grid=grid)
-    flow = FieldFlow(SpectralSolver(library.terms, library.vocabulary.of_kind("state"), grid))
-    return Shooting(data, flow, weak.prior, library.known, int(work / (links * points**2)))
+    flow, most = flow_of(library, grid, data.spreads), int(work / (links * points**2))
+    unknowns = Unknowns(library, weak.prior)
+    return Shooting(data, flow, unknowns, data.spreads, noise="even", max_steps=most)
 
 
 def _steps_needed(shooting: Shooting, guess: Guess, noise: float) -> int | None:
     """The fewest steps whose error is lost in the noise. None if too many are needed."""
-    x, xi = guess.states[shooting.start], shooting.coefficients(guess.beta)
     steps, tolerance = 1, 0.03 * max(noise, 1e-3 * shooting.data.spreads[0])
-    coarse = shooting.flow.advance(x, shooting.dt, xi, steps)
+    coarse = shooting.advance(guess, steps)
     while steps <= shooting.max_steps:
-        fine = shooting.flow.advance(x, shooting.dt, xi, 2 * steps)
+        fine = shooting.advance(guess, 2 * steps)
         if np.sqrt(np.mean((fine - coarse) ** 2)) < tolerance:
             return steps
         coarse, steps = fine, 2 * steps

@@ -7,13 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from koopfind.evidence.subsets import Subset
-from koopfind.trajectory.calibrate import calibrate, evidence
-from koopfind.trajectory.shooting import Fit, Guess, Shooting
+from koopfind.shooting.calibrate import calibrate
+from koopfind.shooting.fit import Fit, Guess
+from koopfind.shooting.problem import Shooting
+from koopfind.trajectory.shortlist import worth_a_look
 
 MARGIN = 12.0  # a proposal that is worse by this much is not worth a refit
 AGREED = 4.0  # two starts that end this close count as agreeing
 LOOSE = 0.3  # a κ at which the linearisation holds far from the current fit
 MAX_MOVES = 30
+BETTER = 0.1  # a smaller gain is within what an unfinished fit leaves open
+REVISITED = 2.0  # a set of terms that comes back no better by this much leads where it did before
+TRIAL_STEPS = 8  # of Gauss–Newton, for a proposal. It starts close, or is not worth more.
+PROPOSALS, FEW_PROPOSALS, RIVAL_PROPOSALS = 4, 2, 12
+SOLVES = 15  # subsets of the linear problem that are looked at for each proposal
+RIVAL_CLIMBS = 3
+ROUGH = 1.0  # the κ at which models that lack a needed term can still be fitted
 
 
 class Found(NamedTuple):
@@ -43,51 +52,54 @@ class Search:
         """How many starts ended at the best fit, or at one about as good."""
         return sum(self.found[key].score < self.ranked[0].score + AGREED for key in self.arrivals)
 
-    def start(self, fit: Fit) -> None:
-        self.arrivals.append(self._climb(fit))
+    def start(self, fit: Fit, dense: bool = False) -> None:
+        """Climb from a fit. A `dense` one has many spare terms, and says little of its errors."""
+        self.arrivals.append(self._climb(fit, dense))
 
     def finish(self) -> Fit:
         """Fill in what the verdict needs besides the best fit, and return that fit."""
         self._settle_rivals()
         self._trace_smaller_models()
-        return self._best()
+        return self.best()
 
-    def _best(self) -> Fit:
+    def best(self) -> Fit:
         return self.shooting.linearise(self.ranked[0].guess)
 
     def _settle_rivals(self) -> None:
         """Look more widely around the best, and climb from those that come close to it."""
         if self.thorough:
-            best = self._best()
-            for guess in self._propose(best, 12):
+            best = self.best()
+            for guess in self._propose(best, RIVAL_PROPOSALS):
                 if _key(guess) not in self.found:
                     self._refit(guess, best)
-        for _ in range(3 if self.thorough else 1):
+        for _ in range(RIVAL_CLIMBS if self.thorough else 1):
             close = (f for f in self.ranked if f.score < self.ranked[0].score + MARGIN)
             if rival := next((f for f in close if _key(f.guess) not in self.summits), None):
                 self._climb(self.shooting.linearise(rival.guess))
 
     def _trace_smaller_models(self) -> None:
         """Drop one term after another, for the Pareto curve. Rough fits are enough for that."""
-        fit: Fit | None = self._best()
+        fit: Fit | None = self.best()
         while fit and (smaller := fit.linear.without_weakest(fit.solution)):
-            noise = replace(fit.guess.noise, kappa=max(1.0, fit.guess.noise.kappa))
+            noise = replace(fit.guess.noise, kappa=max(ROUGH, fit.guess.noise.kappa))
             guess = replace(fit.stepped(subset=smaller), states=fit.guess.states, noise=noise)
             if fit := self.shooting.refit(guess, iterations=2 if self.thorough else 0):
-                self._note(fit)
+                self.note(fit)
 
-    def _climb(self, fit: Fit) -> bytes:
+    def _climb(self, fit: Fit, dense: bool = False) -> bytes:
         """Change terms for as long as the evidence improves."""
         trail: list[bytes] = []
-        for _ in range(MAX_MOVES):
-            fit = calibrate(fit)
+        for move in range(MAX_MOVES):
+            fit = calibrate(fit, fully=move > 0 or not dense)
             key = _key(fit.guess)
-            if key in self.summits and evidence(fit) > self.found[key].score - 2:
+            if key in self.summits and fit.evidence > self.found[key].score - REVISITED:
                 trail.append(self.summits[key])
                 break
-            self._note(fit)
+            self.note(fit)
             trail.append(key)
             if not (better := self._improve(fit, trail)):
+                if move == 0 and dense:
+                    self.note(calibrate(fit))
                 break
             fit = better
         summit = min(trail, key=lambda key: self.found[key].score)
@@ -96,31 +108,32 @@ class Search:
 
     def _improve(self, fit: Fit, trail: list[bytes]) -> Fit | None:
         tried = set(trail)
-        for guess in self._propose(fit, 4 if self.thorough else 2):
+        for guess in self._propose(fit, PROPOSALS if self.thorough else FEW_PROPOSALS):
             if _key(guess) not in tried:
                 tried.add(_key(guess))
-                if (trial := self._refit(guess, fit)) and trial.score < fit.score - 0.1:
+                if (trial := self._refit(guess, fit)) and trial.score < fit.score - BETTER:
                     return trial
         return None
 
     def _refit(self, guess: Guess, incumbent: Fit) -> Fit | None:
-        if trial := self.shooting.refit(guess, 8, to_beat=incumbent.score + MARGIN):
-            self._note(trial)
+        if trial := self.shooting.refit(guess, TRIAL_STEPS, to_beat=incumbent.score + MARGIN):
+            self.note(trial)
         return trial
 
     def _propose(self, fit: Fit, count: int) -> Iterator[Guess]:
         """The `count` best subsets of the linearised problem, and its best single moves."""
-        support, noise = fit.guess.support, fit.guess.noise
+        noise, wanted = fit.guess.noise, worth_a_look(fit)
+        support = fit.guess.support[wanted]
         everything = np.ones_like(support)
-        views = [self.shooting.linearise(fit.guess, everything)]
+        views = [self.shooting.linearise(fit.guess, wanted)]
         if self.thorough and noise.kappa < LOOSE:
-            views.append(views[0].under(replace(noise, kappa=LOOSE)))
+            views.append(views[0].under(kappa=LOOSE, memory=0.0, white=1.0))
         for view in views:
             try:
                 linear = view.linear
                 here, moves = linear.moves(support, count)
                 starts = support, linear.prune(support), linear.prune(everything)
-                far = linear.explore(*starts, budget=15 * count)
+                far = linear.explore(*starts, budget=SOLVES * count)
                 near = [linear.solve(moved) for _, moved in moves]
             except np.linalg.LinAlgError:
                 continue
@@ -128,14 +141,15 @@ class Search:
                 if subset.score < here.score + MARGIN:
                     yield replace(view.stepped(subset=subset), noise=noise)
                 elif view is views[0]:
-                    score = evidence(fit) + subset.score - here.score
-                    self.dismissed.append(subset._replace(score=score))
+                    score = fit.evidence + subset.score - here.score
+                    self.dismissed.append(view.widened(subset)._replace(score=score))
 
-    def _note(self, fit: Fit) -> None:
-        key, score = _key(fit.guess), evidence(fit)
+    def note(self, fit: Fit) -> None:
+        key, score = _key(fit.guess), fit.evidence
         if key not in self.found or score < self.found[key].score:
             subset = fit.widened(fit.solution)._replace(score=score, beta=fit.guess.beta)
             self.found[key] = Found(subset, fit.guess)
+            self.shooting.deadline.enforced = True
 
 
 def _key(guess: Guess) -> bytes:

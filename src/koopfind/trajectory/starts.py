@@ -1,27 +1,40 @@
 """Starting points for the search of an ODE."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from koopfind.evidence.prior import timescales
 from koopfind.observations import Array, Mask, Observations, curve
-from koopfind.terms import Library
-from koopfind.trajectory.calibrate import resolved
-from koopfind.trajectory.noise import Noise
-from koopfind.trajectory.shooting import Fit, Guess, Shooting
+from koopfind.shooting.calibrate import resolved
+from koopfind.shooting.fit import Fit, Guess
+from koopfind.shooting.problem import Shooting
+from koopfind.trajectory.shortlist import MANY, shortlist
+from koopfind.trajectory.stage import Stage
 
-# The highest degree, the stages of κ and the ridge of each start, in the order tried.
+STEPS_PER_TIMESCALE = 4
+STEPS = 10  # of Gauss–Newton at each κ. A start need not converge.
+PARTS = 5  # of each interval, over which the first regression averages
+
+
+class Start(NamedTuple):
+    degree: float  # the highest
+    kappas: tuple[float, ...]  # the stages of model error
+    ridge: float  # relative to the terms' usual energy
+
+
+# In the order tried: the usual ones, then more cautious ones, and then bolder.
 SCHEDULE = (
-    (2, (3, 1), 1e-3),
-    (np.inf, (3, 1), 1e-3),
-    (1, (3, 1), 1e-3),
-    (2, (10, 3, 1, 0.3), 0.1),
-    (np.inf, (10, 3, 1, 0.3), 0.1),
-    (2, (1,), 1e-5),
-    (np.inf, (1,), 1e-5),
+    Start(2, (3, 1), 1e-3),
+    Start(np.inf, (3, 1), 1e-3),
+    Start(1, (3, 1), 1e-3),
+    Start(2, (10, 3, 1, 0.3), 0.1),
+    Start(np.inf, (10, 3, 1, 0.3), 0.1),
+    Start(2, (1,), 1e-5),
+    Start(np.inf, (1,), 1e-5),
 )
 
 
@@ -35,50 +48,57 @@ def states_from(reconstructed: Observations, data: Observations) -> Array:
 
 
 def dense_starts(
-    shooting: Shooting, library: Library, reconstructed: Observations
+    shooting: Shooting, stage: Stage, beta: Array, reconstructed: Observations
 ) -> Iterator[Fit]:
     """Ridge fits to the reconstruction with every term up to some degree, refitted by shooting.
 
     A model with many terms bends to the data from a poor start, where a sparse one gets stuck.
+    `beta` has the constants' first values.
     """
-    prior, data = shooting.prior, shooting.data
-    terms, rates = _slopes(library, reconstructed, data)
-    states = states_from(reconstructed, data)
-    pace = data.interval / timescales(data.without_gaps()).min()
+    unknowns, library = shooting.unknowns, shooting.unknowns.library
+    terms, rates = _slopes(shooting, beta, reconstructed)
+    states = states_from(reconstructed, stage.first)
+    pace = shooting.data.interval / stage.timescales.min()
     looseness = min(1.0, 2 * pace)  # Model error adds up, so short intervals get less of it.
-    degrees = np.broadcast_to(library.degrees, prior.allowed.shape)[prior.allowed]
+    degrees = np.broadcast_to(library.degrees, library.allowed.shape)[library.allowed]
+    offered = shortlist(shooting, states, beta) if unknowns.size > MANY else True
+    tried = set()
     for degree, kappas, ridge in SCHEDULE:
-        support = (degrees <= degree) | prior.required
+        support = np.append(degrees <= degree, unknowns.owner < 0) & offered
+        support = unknowns.closed(support | shooting.prior.required)
+        if (key := (support.tobytes(), kappas, ridge)) in tried:
+            continue
+        tried.add(key)
         first, *later = (kappa * looseness for kappa in kappas)
-        beta = _ridge_fit(shooting, support, terms, rates, ridge)
-        noise = Noise(first, np.ones(len(data.names)))
-        guess = Guess(support, beta, states, noise, steps=int(np.ceil(4 * pace)))
-        if fit := _tightened(shooting, guess, later):
+        fitted = beta + _ridge_fit(shooting, support, terms, rates, ridge)
+        noise, steps = shooting.sensors.noise(first, states), math.ceil(STEPS_PER_TIMESCALE * pace)
+        if fit := _tightened(shooting, Guess(support, fitted, states, noise, steps), later):
             yield fit
 
 
 def _tightened(shooting: Shooting, guess: Guess, kappas: list[float]) -> Fit | None:
     """Refit at each κ in turn. A guess that cannot be integrated is first shrunk until it can."""
-    shrunk = (replace(guess, beta=share * guess.beta) for share in (1, 0.3, 0))
-    fit = next(filter(None, (shooting.refit(start, 10) for start in shrunk)), None)
+    coefficient = np.arange(len(guess.beta)) < shooting.unknowns.size
+    shrunk = (replace(guess, beta=guess.beta * np.where(coefficient, s, 1)) for s in (1, 0.3, 0))
+    fit = next(filter(None, (shooting.refit(start, STEPS) for start in shrunk)), None)
     for kappa in kappas:
         if fit:
             fit = resolved(fit)
-            stricter = replace(fit.guess, noise=replace(guess.noise, kappa=kappa))
-            fit = shooting.refit(stricter, 10) or fit
+            fit = shooting.refit(fit.guess.under(kappa=kappa), STEPS) or fit
     return fit
 
 
-def _slopes(
-    library: Library, reconstructed: Observations, data: Observations
-) -> tuple[Array, Array]:
-    """The terms and the rates, averaged over fifths of the data's intervals."""
+def _slopes(shooting: Shooting, beta: Array, reconstructed: Observations) -> tuple[Array, Array]:
+    """The terms and the rates, averaged over parts of the data's intervals."""
+    library, constants = shooting.unknowns.library, shooting.unknowns.constants(beta)
     terms, rates = [], []
-    for series, dense in zip(data.series, reconstructed.series, strict=True):
-        t = np.interp(np.arange(5 * len(series.t) - 4) / 5, np.arange(len(series.t)), series.t)
+    runs = zip(shooting.data.series, reconstructed.series, shooting.drives, strict=True)
+    for series, dense, drive in runs:
+        rows = np.arange(len(series.t))
+        t = np.interp(np.arange(PARTS * rows[-1] + 1) / PARTS, rows, series.t)
         t = t[t <= dense.t[-1]]
         y = curve(dense.t, dense.y, rough=True)(t)
-        values = library.evaluate(y).T
+        values = library.evaluator(y.T, np.vstack([drive(t), constants.repeat(len(t), 1)])).T
         terms.append((values[1:] + values[:-1]) / 2)
         rates.append(np.diff(y, axis=0) / np.diff(t)[:, None] - terms[-1] @ library.known.T)
     finite = np.isfinite(np.vstack(terms)).all(axis=1)
@@ -88,13 +108,12 @@ def _slopes(
 def _ridge_fit(
     shooting: Shooting, support: Mask, terms: Array, rates: Array, ridge: float
 ) -> Array:
-    prior = shooting.prior
+    prior, beta = shooting.prior, np.zeros(len(support))
     equation, term = np.nonzero(prior.allowed)
-    beta = np.zeros(len(support))
-    for row in np.unique(equation[support]):
-        used = support & (equation == row)
-        design = terms[:, term[used]] * prior.unit[used]
-        gram = design.T @ design
-        gram += ridge * (np.median(gram.diagonal()) or 1.0) * np.eye(len(gram))
-        beta[used] = np.linalg.solve(gram, design.T @ rates[:, row])
+    for row in np.unique(equation):
+        if len(used := np.flatnonzero(support[: len(term)] & (equation == row))):
+            design = terms[:, term[used]] * prior.unit[used]
+            gram = design.T @ design
+            gram += ridge * (np.median(gram.diagonal()) or 1.0) * np.eye(len(gram))
+            beta[used] = np.linalg.solve(gram, design.T @ rates[:, row])
     return beta

@@ -1,0 +1,29 @@
+"""The frequencies at which a record may be forced."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.signal import find_peaks
+
+from koopfind.arrays import Array
+
+PEAKS = 3  # of each signal
+FINE = 8  # frequencies within the width of one peak
+AROUND = (0, -1, 1)  # of those, beside each peak: a short record shifts it
+ROWS = 400
+
+
+def frequencies(runs: Sequence[tuple[Array, Array]]) -> Array:
+    """Angular ones, where the periodogram of a column peaks. Each run is (t, columns)."""
+    runs = [(t[:ROWS], y[:ROWS]) for t, y in runs if len(t) > 2]
+    if not runs:
+        return np.ones(1)
+    step = 2 * np.pi / max(np.ptp(t) for t, _ in runs) / FINE
+    highest = np.pi / np.median(np.concatenate([np.diff(t) for t, _ in runs]))
+    grid = step * np.arange(FINE // 2, np.clip(highest / step, FINE, FINE * ROWS))
+    power = sum(np.abs(np.exp(1j * np.outer(grid, t)) @ (y - y.mean(axis=0))) ** 2 for t, y in runs)
+    found = [0]
+    for column in np.transpose(power):
+        peaks = find_peaks(column)[0]
+        found += peaks[np.argsort(-column[peaks])[:PEAKS]].tolist()
+    return grid[np.unique(np.add.outer(found, AROUND).clip(0, len(grid) - 1))]

@@ -1,0 +1,1 @@
+"""Fit the constants of equations that are given, with no starting values."""

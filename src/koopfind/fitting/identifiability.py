@@ -1,0 +1,109 @@
+"""Which constants the data does not determine, and which combinations of them it does."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from koopfind.arrays import Array, Mask
+from koopfind.model.equation import plainly
+from koopfind.shooting.fit import Fit
+from koopfind.shooting.law import Law
+
+UNDETERMINED = 2.0  # standard errors above this many times a constant's own or usual size
+KNOWN = 0.3  # and relative errors below this, for a combination
+ROUNDING = 0.05  # by which a power or a factor may miss a multiple of a half
+UNTIDY = 1e-3  # the change that whole powers or factors may show beyond those of other numbers
+MOVE = 0.3  # along the valley, relative to the constants, to see what stays the same
+
+
+class Doubt(NamedTuple):
+    loose: Mask  # for each entry of the covariance
+    warnings: list[str]
+
+
+def examine(fit: Fit, law: Law, usual: Array) -> Doubt:
+    unknowns = fit.shooting.unknowns
+    values = _entries(fit)
+    sizes = np.maximum(np.abs(values), usual[unknowns.owner])
+    loose = np.sqrt(law.covariance.diagonal()) > UNDETERMINED * sizes
+    if not loose.any():
+        return Doubt(loose, [])
+    constants = law.library.constants
+    names = [
+        constants[c].name
+        + (f"[{law.runs[i - law.entry[c, 0]].label}]" if constants[c].per_run else "")
+        for i, c in enumerate(unknowns.owner)
+        if loose[i]
+    ]
+    values, covariance = values[loose], law.covariance[np.ix_(loose, loose)]
+    errors, directions = np.linalg.eigh(covariance / np.outer(values, values))
+    known = directions[:, errors < KNOWN**2].T
+    cure = "Fix a constant by writing its number, give a first value, or measure another state."
+    if not len(known):
+        return Doubt(loose, [f"The data does not determine {', '.join(names)}. {cure}"])
+
+    moved = _along_the_valley(fit, loose, MOVE * directions[:, -1] * values)
+    symbols, sizes = [sympy.Symbol(name) for name in names], np.sqrt(np.abs(errors[: len(known)]))
+    readings = []
+    for is_product in (True, False):
+        change, texts = 0.0, []
+        for row in _reduced(known if is_product else known / values):
+            form, value = _form(row, symbols, is_product), _value(row, values, is_product)
+            # The covariance is vast along the valley, so only its other directions count.
+            error = np.linalg.norm(known @ (row * (value if is_product else values)) * sizes)
+            texts.append(f"{form} = {plainly(value, float(error))}")
+            change += abs(_value(row, moved, is_product) / value - 1) + UNTIDY * form.has(
+                sympy.Float
+            )
+        readings.append((change, " and ".join(texts)))
+    told = f"The data cannot tell {', '.join(names)} apart. It gives only {min(readings)[1]}."
+    return Doubt(loose, [f"{told} {cure}"])
+
+
+def _entries(fit: Fit) -> Array:
+    unknowns, values = fit.shooting.unknowns, np.zeros(len(fit.guess.beta))
+    values[unknowns.entry] = unknowns.constants(fit.guess.beta)
+    return values
+
+
+def _along_the_valley(fit: Fit, loose: Mask, step: Array) -> Array:
+    """A product and a sum can have the same slopes at one point, but not at two."""
+    unknowns, values = fit.shooting.unknowns, _entries(fit)
+    values[loose] += step
+    beta = unknowns.with_constants(fit.guess.beta, values[unknowns.entry])
+    return _entries(fit.shooting.refit(replace(fit.guess, beta=beta), 30) or fit)[loose]
+
+
+def _reduced(rows: Array) -> Array:
+    """The reduced row echelon form, with entries that are nearly halves made so."""
+    rows, top = rows / np.abs(rows).max(axis=1, keepdims=True), 0
+    for column in range(rows.shape[1]):
+        if top < len(rows):
+            pivot = top + np.abs(rows[top:, column]).argmax()
+            if abs(rows[pivot, column]) > 1e-3 * np.abs(rows[pivot]).max():
+                rows[[top, pivot]] = rows[[pivot, top]]
+                lead = rows[top] / rows[top, column]
+                rows -= np.outer(rows[:, column], lead)
+                rows[top], top = lead, top + 1
+    halves = np.round(2 * rows) / 2
+    return np.where(np.abs(rows - halves) < ROUNDING * np.where(halves, 1, 0.1), halves, rows)
+
+
+def _form(row: Array, symbols: list[sympy.Symbol], is_product: bool) -> sympy.Expr:
+    numbers = [
+        sympy.Rational(int(2 * r), 2) if (2 * r).is_integer() else sympy.Float(r, 3) for r in row
+    ]
+    pairs = zip(symbols, numbers, strict=True)
+    return (
+        sympy.Mul(*(s**n for s, n in pairs))
+        if is_product
+        else sympy.Add(*(n * s for s, n in pairs))
+    )
+
+
+def _value(row: Array, values: Array, is_product: bool) -> float:
+    if is_product:
+        return float(np.prod(np.abs(values) ** row * np.where(row % 2 == 1, np.sign(values), 1)))
+    return float(row @ values)

@@ -1,0 +1,286 @@
+"""From the weak form's candidates to the best fit by shooting, and to any that are as good."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from koopfind.arrays import Array
+from koopfind.deadline import OutOfTime
+from koopfind.errors import NumericalError
+from koopfind.evidence.noise import EXACT, Kind
+from koopfind.evidence.prior import Prior, timescales
+from koopfind.fitting.basins import POINTS, Candidate, WeakFit, basins
+from koopfind.fitting.draws import Draws, draw
+from koopfind.observations import Observations, Series
+from koopfind.pipeline import Problem
+from koopfind.shooting.calibrate import calibrate, polished, resolved
+from koopfind.shooting.drive import Drive, Hold, drives_of, plausible_holds
+from koopfind.shooting.fit import Fit, Guess
+from koopfind.shooting.problem import Shooting
+from koopfind.shooting.solvers import flow_of
+from koopfind.shooting.states import guessed, lifted
+from koopfind.shooting.unknowns import Scale, Unknowns
+from koopfind.trajectory.record import Record
+
+SPREADS = (0.8, 1.3, 1.8)  # of the draws in each round, in decades
+SETTLED = 4  # candidates of each round that are fitted by shooting
+KAPPAS = (1.0, 0.1, 0.01, EXACT)  # Each fit starts the next, until the run is one solution.
+STEPS = 15  # of Gauss–Newton at each of those, and thrice as many at the last
+LINEAR_BELOW = 0.01  # of its usual size, where a constant's coordinate passes through zero
+BREADTH = 1e4  # of the prior, which is then as good as flat
+AS_GOOD = 1.0  # Fits that score closer than this are a tie.
+WHITE = 2.5  # standard errors, within which neighbouring residuals count as unrelated
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """Data that is set up for fitting: all of it, or a pilot."""
+
+    problem: Problem
+    data: Observations
+    drives: Sequence[Drive]
+    noise: Kind
+
+    @cached_property
+    def first(self) -> Observations:
+        """A first guess of the measured states, which starts from any number that was given."""
+        library, runs = self.problem.library, [replace(s, y=s.y.copy()) for s in self.data.series]
+        for row, value in library.initial.items():
+            state = library.vocabulary.states[row]
+            if value.is_number and not state.rate and state.name in self.data.names:
+                for series in runs:
+                    series.y[0, self.data.names.index(state.name)] = float(value)
+        return guessed(self.data.with_series(runs), library)
+
+    def weak(self, rows: float = math.inf) -> WeakFit:
+        """On at most so many rows, of the runs that move most."""
+        first, chosen, runs = self.first, [], list[Series]()
+        filled = self.data.without_gaps().series
+        motion = [np.var(s.y / self.data.spreads, axis=0).sum() for s in filled]
+        for run in range(len(motion)) if math.isinf(rows) else np.argsort(motion)[::-1]:
+            if (room := rows - sum(len(series.t) for series in runs)) > 3:
+                chosen.append(run)
+                runs.append(first.series[run].take(slice(int(min(room, len(first.series[run].t))))))
+        times = [s.t[~np.isnan(s.y).all(axis=1)] for s in self.data.series]
+        spans = [
+            (times[run].min(initial=np.inf), times[run].max(initial=-np.inf)) for run in chosen
+        ]
+        if self.problem.library.initial:
+            spans = [(-np.inf, high) for _, high in spans]
+        parts = 1 if math.isinf(rows) else int(np.clip(rows // sum(len(s.t) for s in runs), 1, 4))
+        drives = [self.drives[run] for run in chosen]
+        return WeakFit(self.problem.library, first.with_series(runs), drives, spans, parts)
+
+    @cached_property
+    def whole(self) -> WeakFit:
+        return self.weak()
+
+    def start(self, candidate: Candidate, usual: Array) -> tuple[Shooting, Guess]:
+        library, states = self.problem.library, self.whole.columns(candidate)
+        fallback = np.zeros(states.shape[1])
+        fallback[np.flatnonzero(self.whole.hidden)] = candidate.firsts
+        states = np.where(np.isfinite(states), states, fallback)
+        # A state that hardly moves in this guess may yet move by a part of its size.
+        scales = np.hypot(
+            states.std(axis=0), 0.01 * states.mean(axis=0) * np.isnan(self.first.values[0])
+        )
+        scales = np.where(scales > 0, scales, np.where(fallback != 0, np.abs(fallback), 1.0))
+        pairs = zip(library.constants, usual, strict=True)
+        coordinates = [Scale(LINEAR_BELOW * size, c.low, c.high) for c, size in pairs]
+        none = np.zeros(0)
+        flat = Prior(library.allowed, none, none, none > 0, BREADTH)
+        shooting = Shooting(
+            lifted(self.data, library),
+            flow_of(library, self.data.space, scales),
+            Unknowns(library, flat, coordinates, len(self.data.series)),
+            scales,
+            self.drives,
+            self.noise,
+            bridges_gaps=True,
+            deadline=self.problem.deadline,
+        )
+        states, support = states[shooting.rows], shooting.prior.required
+        beta = shooting.unknowns.with_constants(np.zeros(len(support)), candidate.constants)
+        pace = self.data.interval / timescales(self.data.without_gaps()).min()
+        noise = shooting.sensors.noise(KAPPAS[0], states)
+        return shooting, Guess(support, beta, states, noise, steps=min(8, math.ceil(4 * pace) + 1))
+
+
+@dataclass(eq=False)
+class Optimum:
+    problem: Problem
+    record: Record
+    noise: Kind
+    hold: Hold | None
+
+    def __post_init__(self) -> None:
+        self.holds = (self.hold,) if self.hold else plausible_holds(self.record.raw)
+        self.hold, self.finished = self.holds[0], False
+        self.fits: list[Fit] = []  # the answer, and then other optima
+        self.routes: list[list[Fit]] = []  # for each candidate, its fit at each κ
+
+    def run(self) -> None:
+        with suppress(OutOfTime):
+            self._search()
+            self._choose_errors()
+            self._finish()
+            self.finished = True
+        self.problem.deadline.enforced = False
+
+    @cached_property
+    def pilot(self) -> Part:
+        library = self.problem.library
+        whole_runs = library.initial or any(c.per_run for c in library.constants)
+        data, runs = self.record.heads if whole_runs else self.record.pilot
+        drives = drives_of(self.record.raw, self.holds[0])
+        return Part(self.problem, data, [drives[run] for run in runs], self.noise)
+
+    def _search(self) -> None:
+        """Wider and wider, until a fit leaves nothing but noise."""
+        part, weak = self.pilot, self.pilot.weak(POINTS)
+        for number, spread in enumerate(SPREADS, start=1):
+            self.problem.progress(f"Trying starting values, round {number}")
+            draws: Draws = draw(
+                self.problem.library, part.first, part.drives, self.problem.rng, spread
+            )
+            self.usual = draws.usual
+            found = basins(weak, draws.constants, draws.firsts, self.problem.deadline)
+            plain = Candidate(draws.constants[:, 0], draws.firsts[:, 0])
+            told = any(c.start is not None for c in self.problem.library.constants)
+            for candidate in (
+                [plain] * (told and number == 1) + found[:SETTLED] + [plain] * (number == 2)
+            ):
+                self._settle(*part.start(candidate, self.usual))
+            if self.fits and _leaves_noise(self.fits[0]):
+                break
+        if not self.fits:
+            raise NumericalError(
+                "The equations blow up along the data for every value of the constants that was "
+                "tried. Check their signs, or give starting values (constants) or bounds."
+            )
+        values = self.fits[0].shooting.unknowns.constants(self.fits[0].guess.beta)
+        if (values < 0).any():
+            best = self.fits[0]
+            beta = best.shooting.unknowns.with_constants(best.guess.beta, np.abs(values))
+            self._settle(best.shooting, replace(best.guess, beta=beta).under(kappa=KAPPAS[0]))
+
+    def _settle(self, shooting: Shooting, guess: Guess) -> None:
+        route: list[Fit] = []
+        for kappa in KAPPAS:
+            if fit := shooting.refit(guess.under(kappa=kappa), STEPS * (1 + 2 * (kappa == EXACT))):
+                route.append(fit := resolved(fit))
+                guess = fit.guess
+            # A stricter κ only raises the misfit.
+            if fit is None or (
+                self.fits and fit.converged and _misfit(fit) > _misfit(self.fits[0]) + 50
+            ):
+                break
+        if route:
+            self.routes.append(route)
+            ends = [route[-1] for route in self.routes]
+            self.fits = sorted(ends, key=lambda fit: (not fit.guess.noise.exact, _misfit(fit)))
+            self.problem.deadline.enforced = True
+
+    def _choose_errors(self) -> None:
+        """The likeliest errors and hold for the best fit, and then the other fits under those."""
+        self.problem.progress("Estimating the errors")
+        if self.noise != "plain":
+            # Where the motion is partly random, the best free run need not be the best fit.
+            stages = [fit for route in self.routes for fit in route if route[-1] is self.fits[0]]
+            loose = min((route[0] for route in self.routes), key=_whole_misfit)
+            best = min(
+                map(calibrate, {min(stages, key=lambda fit: fit.evidence), loose}),
+                key=lambda fit: _whole_misfit(fit) + fit.noise_penalty,
+            )
+            self.fits = [best, *filter(None, (_under(fit, best) for fit in self.fits[:SETTLED]))]
+        self.fits = self._ranked(self.fits)
+        held = {self.holds[0]: self.fits[0]}
+        runs = (
+            self.record.heads[1]
+            if len(self.pilot.drives) == len(self.record.raw.series)
+            else self.record.pilot[1]
+        )
+        for hold in self.holds[1:]:
+            drives = drives_of(self.record.raw, hold)
+            shooting = replace(self.fits[0].shooting, drives=[drives[run] for run in runs])
+            if fit := shooting.refit(self.fits[0].guess):
+                held[hold] = calibrate(fit)
+        self.hold = min(held, key=lambda hold: self._score(held[hold]) + held[hold].noise_penalty)
+        if self.hold != self.holds[0]:
+            self.fits = [held[self.hold]]
+
+    def _finish(self) -> None:
+        best, record = self.fits[0], self.record
+        data = record.raw if self.noise == "plain" else record.data
+        self.behind = [self._score(fit) - self._score(best) for fit in self.fits]
+        if len(data.values) > len(self.pilot.data.values):
+            self.problem.progress("Refining on all the data")
+            assert self.hold
+            part = Part(self.problem, data, drives_of(record.raw, self.hold), self.noise)
+            values = best.shooting.unknowns.constants(best.guess.beta)
+            firsts = best.guess.states[best.shooting.real][0, np.flatnonzero(part.whole.hidden)]
+            shooting, guess = part.start(Candidate(np.median(values, axis=1), firsts), self.usual)
+            if values.shape[1] == len(data.series):
+                guess = replace(guess, beta=shooting.unknowns.with_constants(guess.beta, values))
+            noise = best.guess.noise
+            pattern = shooting.sensors.pattern(noise.form, guess.states)
+            guess = replace(
+                guess, steps=best.guess.steps, noise=replace(noise, pattern=pattern, left_out=None)
+            )
+            if not (fit := shooting.refit(guess.under(kappa=max(noise.kappa, KAPPAS[1])))):
+                raise NumericalError(
+                    "The equations fit a part of the data, but blow up on the rest."
+                )
+            best = calibrate(fit)
+        self.fits[0] = best
+        self.fits[0] = polished(best)
+
+    def _score(self, fit: Fit) -> float:
+        return _misfit(fit) if self.noise == "plain" else _whole_misfit(fit)
+
+    def _ranked(self, fits: list[Fit]) -> list[Fit]:
+        """Of fits that are as good, the one with positive constants of the usual sizes leads."""
+        fits = [fit for fit in fits if fit.guess.noise.kappa == fits[0].guess.noise.kappa]
+        fits = sorted(fits, key=self._score)
+
+        def oddness(fit: Fit) -> tuple[bool, int, float]:
+            values = fit.shooting.unknowns.constants(fit.guess.beta).mean(axis=1)
+            unusual = np.sum(np.log(np.abs(values) / self.usual + 1e-3) ** 2)
+            tied = (
+                min(_misfit(fit) - _misfit(fits[0]), self._score(fit) - self._score(fits[0]))
+                < AS_GOOD
+            )
+            return not tied, int(np.sum(values < 0)) * tied, unusual * tied
+
+        return sorted(fits, key=oddness)
+
+    def others(self) -> Iterator[tuple[Fit, float]]:
+        """The other optima, and how much worse each scores."""
+        return zip(self.fits[1:], getattr(self, "behind", [])[1:], strict=False)
+
+
+def _misfit(fit: Fit) -> float:
+    """-2 log likelihood at the fitted states, up to a constant for the noise's form."""
+    return fit.merit - fit.linear.count * math.log(1 / fit.shooting.independence)
+
+
+def _whole_misfit(fit: Fit) -> float:
+    """The same with the states averaged over, by which other forms of noise compare too."""
+    return fit.merit + fit.linear.offset
+
+
+def _under(fit: Fit, other: Fit) -> Fit | None:
+    noise = other.guess.noise
+    pattern = fit.shooting.sensors.pattern(noise.form, fit.guess.states, other.variance)
+    return fit.shooting.refit(replace(fit.guess, noise=replace(noise, pattern=pattern)))
+
+
+def _leaves_noise(fit: Fit) -> bool:
+    errors = fit.errors / np.sqrt(np.sum(fit.errors**2, axis=0) + 1e-300)
+    alike = np.sum(errors[1:] * errors[:-1], axis=0) * np.sqrt(fit.seen.sum(axis=0))
+    small = fit.noise_sizes < 0.5 * fit.shooting.scales[fit.shooting.sensors.measured]
+    return fit.guess.noise.exact and bool(small.all() and alike.max() < WHITE)

@@ -1,0 +1,112 @@
+"""A model in words and in LaTeX."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+import sympy
+
+from koopfind.model.equation import latex as latex_of
+from koopfind.model.equation import latex_name, latex_number, latex_rate, measured, plainly, spelt
+from koopfind.terms.vocabulary import identifiers
+
+if TYPE_CHECKING:
+    from koopfind.model.model import Model
+
+SHOWN_OUTLIERS = 5
+
+
+def text(model: "Model") -> str:
+    levels = ", ".join(f"{name} ± {level:.2g}" for name, level in model.noise.items())
+    rivals = [f"  Δ = {r.delta:3.1f}  {difference(model, r.model)}" for r in model.rivals]
+    heading = "Rivals that the data cannot rule out (Δ: how much worse each scores):"
+    paragraphs = [
+        model.equations(),
+        list(constants(model)),
+        list(roles(model)),
+        [f"Time is in {model.time_unit}."] if model.time_unit else [],
+        [line for line in (model.verdict, levels and f"Estimated noise: {levels}") if line],
+        [*model.notes, *outliers(model)],
+        [heading, *rivals] if rivals else [],
+        [f"Warning: {warning}" for warning in model.warnings],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def constants(model: "Model") -> Iterator[str]:
+    """A line for each constant, or for each run's value of it."""
+    library = model.law.library if model.constants else None
+    for index, (name, value, error) in _entries(model):
+        number = plainly(value, error)
+        number = f"{value:.4g}, but the data does not determine it" if np.isinf(error) else number
+        if library and not model.typed and model.fitted:
+            term = library.terms[library.holds[:, index].argmax()]
+            number += f" in {spelt(term, library.vocabulary)}"
+        yield f"{name} = {number}"
+
+
+def roles(model: "Model") -> Iterator[str]:
+    """What each name of typed equations was taken for, so that a typing mistake shows."""
+    if model.typed:
+        measured = model.law.measured
+        groups = {
+            "Measured": measured,
+            "Not measured": [n for n in (*model.names, *model.outputs) if n not in measured],
+            "Inputs": model.inputs,
+            "Constants": model.constants,
+        }
+        yield " ".join(f"{role}: {', '.join(names)}." for role, names in groups.items() if names)
+
+
+def outliers(model: "Model") -> Iterator[str]:
+    if count := len(model.outliers):
+        shown = (
+            f"{o.variable} = {o.value:g} at t = {o.t:g}" for o in model.outliers[:SHOWN_OUTLIERS]
+        )
+        more = f", and {count - SHOWN_OUTLIERS} more" * (count > SHOWN_OUTLIERS)
+        yield f"Left out as outliers: {', '.join(shown)}{more}."
+
+
+def difference(model: "Model", other: "Model") -> str:
+    if model.typed:
+        changed = (
+            f"{name} = {new:.4g}"
+            for (_, (name, old, error)), (_, (_, new, _)) in zip(
+                _entries(model), _entries(other), strict=True
+            )
+            if abs(new - old) > error
+        )
+        return ", ".join(changed)
+    pairs = zip(model.parts, other.parts, strict=True)
+    return "; ".join(filter(None, (ours.difference(theirs) for ours, theirs in pairs)))
+
+
+def latex(model: "Model") -> str:
+    rows = _typed_latex(model) if model.typed else (part.latex() for part in model.parts)
+    return "\\begin{aligned}\n" + " \\\\\n".join(rows) + "\n\\end{aligned}"
+
+
+def _typed_latex(model: "Model") -> Iterator[str]:
+    library = model.law.library
+    vocabulary = library.vocabulary
+    for name in model.names:
+        pairs = zip(library.known[vocabulary.row(name)].tolist(), library.terms, strict=True)
+        rate = sympy.Add(*((int(c) if c.is_integer() else c) * term for c, term in pairs))
+        yield f"{latex_rate(name, vocabulary)} &= {latex_of(rate, vocabulary)}"
+    for name, rule in library.outputs.items():
+        yield f"{latex_name(identifiers([name])[0])} &= {latex_of(rule, vocabulary)}"
+    for name, constant in model.constants.items():
+        pairs = zip(np.ravel(constant.value), np.ravel(constant.stderr), strict=True)
+        numbers = r",\ ".join(latex_number(measured(*pair)) for pair in pairs)
+        yield f"{latex_name(identifiers([name])[0])} &= {numbers}"
+
+
+def _entries(model: "Model") -> Iterator[tuple[int, tuple[str, float, float]]]:
+    for index, (name, constant) in enumerate(model.constants.items()):
+        if np.ndim(constant.value) == 0:
+            yield index, (name, float(constant.value), float(constant.stderr))
+        else:
+            runs = zip(
+                model.law.runs, np.ravel(constant.value), np.ravel(constant.stderr), strict=False
+            )
+            yield from ((index, (f"{name}[{run.label}]", v, e)) for run, v, e in runs)

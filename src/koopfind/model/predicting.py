@@ -1,0 +1,183 @@
+"""Forecast data with a model and its rivals, in the shape in which the data came."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from koopfind.arrays import Array, Mask
+from koopfind.errors import InputError, NumericalError
+from koopfind.evidence.screening import unwrapped
+from koopfind.observations import Observations
+from koopfind.read import Reading, holds_several, observe
+from koopfind.shooting.forecast import free_run
+from koopfind.shooting.states import with_rows
+
+if TYPE_CHECKING:
+    from koopfind.model.model import Model
+
+TAIL = 0.025  # outside the band, on each side
+ROWS = 100, 100_000  # that are added to a lone row, and to any run at most
+SLIGHT = 0.005  # A rival with less weight than this hardly moves the band, and is not run.
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """DataFrames with a row for each row given, or arrays for a field."""
+
+    values: Any
+    low: Any  # with `high`, a 95% band for the true state
+    high: Any
+    rmse: dict[str, float]  # of each measured variable
+
+
+class Band(NamedTuple):
+    """The same for the stacked rows of Observations, with a column for each of `names`."""
+
+    names: tuple[str, ...]
+    values: Array
+    low: Array
+    high: Array
+
+
+def reading_for(model: "Model", reading: Reading) -> Reading:
+    """Data is read by the model's names, in its unit of time, and with its kind of edges."""
+    names = tuple(dict.fromkeys([*model.law.measured, *model.names, *model.law.library.outputs]))
+    edges = {n: axis.edges for n, axis in zip(model.space.letters, model.space.axes, strict=True)}
+    given = replace(reading, columns=names, inputs=model.inputs, edges=edges or None)
+    return replace(given, time_unit=model.time_unit, given_model=True)
+
+
+def predict(model: "Model", y: Any, t: Any, warmup: int | None) -> Forecast | list[Forecast]:
+    x: Any = tuple(model.space.coordinates.values()) or None
+    x = x[0] if x and len(x) == 1 else x
+    data = prepared(model, observe(y, t, reading_for(model, Reading(x=x))))
+    band, several = band_of(model, data, warmup), holds_several(y, t, x)
+    rows = np.arange(len(data.values)) if data.rows is None else data.rows
+    given = list(y) if several else [y]
+    sizes = [len(next(iter(g.values())) if isinstance(g, dict) else g) for g in given[:-1]]
+    forecasts = [
+        _forecast(data, band, part, getattr(source, "index", None))
+        for source, part in zip(given, np.split(rows, np.cumsum(sizes, dtype=int)), strict=True)
+    ]
+    return forecasts if several else forecasts[0]
+
+
+def prepared(model: "Model", data: Observations) -> Observations:
+    """With its angles unwrapped, and with the model's inputs in the model's order."""
+    for name in model.inputs:
+        if name not in data.inputs and model.law.needs(name):
+            raise InputError(
+                f"The model needs its input {name!r}, and the data has no such column."
+            )
+    return unwrapped(replace(data.with_inputs(model.inputs), grid=model.grid))[0]
+
+
+def extended(data: Observations, until: float) -> Observations:
+    """With empty rows at the usual interval, up to that time."""
+    runs = []
+    for series in data.series:
+        if not series.t[-1] <= until < np.inf:
+            raise InputError(f"--until must be a time after the last, which is {series.t[-1]:g}.")
+        span = until - series.t[-1]
+        count = np.ceil(span / data.interval - 1e-6) if len(series.t) > 1 else ROWS[0]
+        runs.append(
+            with_rows(series, np.linspace(series.t[-1], until, int(min(count, ROWS[1])) + 1))
+        )
+    return data.with_series(runs)
+
+
+def band_of(model: "Model", data: Observations, warmup: int | None) -> Band:
+    if not (warmup is None or (isinstance(warmup, int | np.integer) and warmup >= 1)):
+        raise InputError(f"warmup must be a whole number of rows, at least 1, not {warmup!r}.")
+    names = (*model.names, *model.law.library.outputs)
+    weights = np.exp(-np.array([0, *(rival.delta for rival in model.rivals)]) / 2)
+    runs = [free_paths(model, names, data, warmup, band=True)]
+    kept = [0]
+    for index, rival in enumerate(model.rivals, start=1):
+        if weights[index] > SLIGHT * weights.sum() and not rival.model.typed:
+            other = replace(rival.model.law, hold=model.law.hold)
+            other = replace(other, errors=replace(model.law.errors, kicks={}))
+            runs.append(
+                free_paths(replace(rival.model, fitted=other), names, data, warmup, band=False)
+            )
+            kept.append(index)
+    values, deviations = runs[0]
+    if np.isnan(values[1:]).all() and len(values) > 1:
+        raise NumericalError("The solution blows up at once from this data's first state.")
+    # Far beyond what can be foreseen, as in chaos, the first-order error grows without end.
+    fields = data.space.fields(values).reshape(len(names), -1)
+    reach = 2 * np.fmax(np.nanmax(fields, 1) - np.nanmin(fields, 1), np.nanmax(abs(fields), 1))
+    deviations = np.fmin(deviations, np.tile(reach, data.space.size))
+    centres = np.array([np.where(np.isnan(path), values, path) for path, _ in runs])
+    low, high = (_quantile(centres, deviations, weights[kept], p) for p in (TAIL, 1 - TAIL))
+    return Band(names, values, np.minimum(low, values), np.maximum(high, values))
+
+
+def misfit(data: Observations, band: Band, rows: Any = slice(None)) -> dict[str, float]:
+    """The root mean square error of each variable that has measurements in these rows."""
+    counts, scatter = (
+        np.concatenate(
+            [
+                np.full(s.y.shape, d) if a is None else a
+                for s, a in zip(data.series, arrays, strict=True)
+            ]
+        )
+        for d, arrays in (
+            (1.0, [s.counts for s in data.series]),
+            (0.0, [s.scatter for s in data.series]),
+        )
+    )
+    errors = {}
+    for column, name in enumerate(data.names):
+        mine = rows, slice(column, None, len(data.names))
+        forecast = band.values[rows, band.names.index(name) :: len(band.names)]
+        if (seen := ~np.isnan(data.values[mine])).any():
+            squares = counts[mine] * (data.values[mine] - forecast) ** 2 + scatter[mine]
+            total = np.nan_to_num(squares[seen], nan=np.inf, posinf=np.inf).sum()
+            errors[name] = float(np.sqrt(total / counts[mine][seen].sum()))
+    return errors
+
+
+def free_paths(
+    model: "Model", names: tuple[str, ...], data: Observations, warmup: int | None, band: bool
+) -> tuple[Array, Array]:
+    law, parts = model.law, []
+    labels = [run.label for run in law.runs]
+    columns = [law.columns.index(name) for name in names]
+    for series in data.series:
+        alike = series.label in labels and (series.label != "" or len(labels) == 1)
+        run = labels.index(series.label) if alike and law.values.shape[1] > 1 else None
+        run = 0 if law.values.shape[1] == 1 else run
+        left_out: Mask = np.zeros(series.y.shape, bool)
+        for variable, t, value in model.outliers:
+            if variable in data.names:
+                column = data.names.index(variable)
+                left_out[:, column] |= (series.t == t) & (series.y[:, column] == value)
+        one = data.with_series([replace(series, y=np.where(left_out, np.nan, series.y))])
+        result = free_run(law, one, np.arange(len(series.t)) < (warmup or np.inf), run, band)
+        parts.append([data.space.snapshots(data.space.fields(a)[columns]) for a in result])
+    values, deviations = map(np.concatenate, zip(*parts, strict=True))
+    return values, deviations
+
+
+def _quantile(centres: Array, deviations: Array, weights: Array, share: float) -> Array:
+    """Of a mixture of Gaussians, by bisection."""
+    deviations = deviations + 1e-300
+    low, high = centres.min(axis=0) - 3 * deviations, centres.max(axis=0) + 3 * deviations
+    with np.errstate(all="ignore"):
+        for _ in range(24):
+            middle = (low + high) / 2
+            below = np.tensordot(weights, ndtr((middle - centres) / deviations), 1) / weights.sum()
+            low, high = np.where(below < share, middle, low), np.where(below < share, high, middle)
+    return (low + high) / 2
+
+
+def _forecast(data: Observations, band: Band, rows: Any, index: Any) -> Forecast:
+    def shaped(values: Array) -> Any:
+        values = np.where((rows >= 0)[:, None], values[rows], np.nan)
+        return data.space.table(values, band.names, None if callable(index) else index)
+
+    rmse = misfit(data, band, np.unique(rows[rows >= 0]))
+    return Forecast(shaped(band.values), shaped(band.low), shaped(band.high), rmse)

@@ -1,0 +1,106 @@
+"""A model as plain data. docs/python.md describes the formats, and `loading` reads them."""
+
+import json
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from koopfind.shooting.law import Law
+
+if TYPE_CHECKING:
+    from koopfind.model.model import Model
+
+
+def to_dict(model: "Model", whole: bool = False) -> dict[str, Any]:
+    version = format_of(model)
+    # A reader of format 1 would refuse the whole model for one rival that it cannot express.
+    readable = [
+        version > 1 or (format_of(r.model) == 1 and _used(r.model) <= set(model.terms))
+        for r in model.rivals
+    ]
+    rivals = [_rival(r.model, version) | {"delta": r.delta} for r in model.rivals]
+    data = {
+        "format": version,
+        "method": model.method,
+        "equations": _equations(model),
+        "order": dict(model.order),
+        "inputs": list(model.inputs),
+        "constants": _constants(model),
+        "outputs": {name: str(rule) for name, rule in model.outputs.items()} if model.typed else {},
+        "typed": list(model.typed),
+        "verdict": model.verdict,
+        "warnings": list(model.warnings),
+        "notes": list(model.notes),
+        "outliers": [outlier._asdict() for outlier in model.outliers],
+        "rivals": [rival for rival, ok in zip(rivals, readable, strict=True) if ok],
+        "other_rivals": [rival for rival, ok in zip(rivals, readable, strict=True) if not ok],
+        "noise": dict(model.noise),
+        "time_unit": model.time_unit,
+        "symbols": dict(zip(model.names, map(str, model.vocabulary.symbols), strict=False)),
+        "terms": list(model.terms),
+        "grid": model.grid and model.grid.to_dict(),
+        "pareto": [asdict(curve) for curve in model.pareto],
+        "law": model.fitted and _law(model.fitted),
+    }
+    if whole and model.trajectory:
+        data["trajectory"] = [
+            {"t": s.t.tolist(), "y": s.y.tolist()} for s in model.trajectory.series
+        ]
+    return json.loads(json.dumps(data))  # Tuples become lists, as they are in a file.
+
+
+def format_of(model: "Model") -> int:
+    """1 for first-order equations in measured variables alone, as the first release had them."""
+    vocabulary = model.vocabulary
+    symbols = set().union(*(vocabulary.parse(term).free_symbols for term in model.terms))
+    plain = (
+        {vocabulary.meanings[symbol].kind for symbol in symbols} <= {"state"}
+        and len(vocabulary.states) == len(model.names)
+        and not (model.inputs or vocabulary.constants)
+        and not (model.fitted and model.fitted.measured != model.names)
+        and len(model.space.axes) * len(model.names) <= 1
+    )
+    return 1 if plain else 2
+
+
+def _used(model: "Model") -> set[str]:
+    return {addend.term for equation in model.parts for addend in equation.addends}
+
+
+def _equations(model: "Model") -> dict[str, list[dict[str, Any]]]:
+    return {e.name: [addend._asdict() for addend in e.addends] for e in model.parts}
+
+
+def _rival(model: "Model", version: int) -> dict[str, Any]:
+    more = {"order": dict(model.order), "constants": _constants(model)}
+    plain = version == format_of(model) == 1 and not model.constants
+    return {"equations": _equations(model)} | ({} if plain else more)
+
+
+def _constants(model: "Model") -> dict[str, dict[str, Any]]:
+    """JSON has no infinity, so the error of a constant that is not determined is null."""
+    return {
+        name: {
+            "value": np.asarray(c.value).tolist(),
+            "stderr": np.where(np.isinf(c.stderr), None, c.stderr).tolist(),  # type: ignore[call-overload]
+        }
+        for name, c in model.constants.items()
+    }
+
+
+def _law(law: Law) -> dict[str, Any]:
+    library = law.library
+    return {
+        "terms": list(library.labels),
+        "coefficients": library.known.tolist(),
+        "fitted": library.allowed.tolist(),
+        "outputs": {name: str(rule) for name, rule in library.outputs.items()},
+        "initial": {law.columns[row]: str(value) for row, value in library.initial.items()},
+        "covariance": law.covariance.tolist(),
+        "measured": law.measured,
+        "hold": law.hold,
+        "start": law.start,
+        "runs": [asdict(run) for run in law.runs],
+        "errors": asdict(law.errors),
+    }

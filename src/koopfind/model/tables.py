@@ -1,0 +1,100 @@
+"""A law as a model shows it: coefficients with their errors, of terms that hold only numbers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from koopfind.arrays import Array
+from koopfind.shooting.law import Law
+
+DIGITS = 9  # of a constant inside a term
+
+
+@dataclass(frozen=True, eq=False)
+class Constant:
+    """A fitted constant. One that differs from run to run has arrays."""
+
+    value: float | Array
+    stderr: float | Array  # infinite if the data does not determine it
+
+
+class Tables(NamedTuple):
+    terms: tuple[str, ...]
+    coefficients: Array
+    stderr: Array
+
+
+def constants_of(law: Law) -> dict[str, Constant]:
+    errors = np.sqrt(law.covariance.diagonal())[law.entry]
+    return {
+        c.name: Constant(value, error) if c.per_run else Constant(float(value[0]), float(error[0]))
+        for c, value, error in zip(law.library.constants, law.values, errors, strict=True)
+    }
+
+
+def numbers_of(law: Law) -> dict[sympy.Symbol, sympy.Float]:
+    """The constants that all runs share. The others stay in the terms as names."""
+    symbols = law.library.vocabulary.of_kind("constant")
+    triples = zip(symbols, law.library.constants, law.values[:, 0].tolist(), strict=True)
+    return {symbol: sympy.Float(value, DIGITS) for symbol, c, value in triples if not c.per_run}
+
+
+def tables_of(law: Law, candidates: tuple[str, ...] = ()) -> Tables:
+    """With a column for each of the `candidates` too."""
+    library, numbers = law.library, numbers_of(law)
+    vocabulary, size = library.vocabulary, len(law.covariance)
+    symbols = vocabulary.of_kind("constant")
+    values = dict(zip(symbols, law.values[:, 0].tolist(), strict=True))
+    entry = dict(zip(symbols, law.entry[:, 0], strict=True))
+    fitted = np.cumsum(library.allowed).reshape(library.allowed.shape) - 1
+    # Each sum is a coefficient's slope by every unknown, and then its value.
+    sums: dict[tuple[int, str], Array] = {}
+    for row, name in enumerate(vocabulary.names):
+        state = vocabulary.row(name)
+        for column in np.flatnonzero(library.known[state]):
+            xi, term = library.known[state, column], library.terms[column]
+            is_fitted = library.allowed[state, column]
+            if not library.holds[column].any():
+                parts = [(sympy.S.One, library.labels[column])]
+            else:
+                parts = _split(term if is_fitted else _expanded(term), numbers)
+            for factor, label in parts:
+                total, weight = (
+                    sums.setdefault((row, label), np.zeros(size + 1)),
+                    float(factor.xreplace(values)),
+                )
+                total[-1] += xi * weight
+                if is_fitted:
+                    total[fitted[state, column]] += weight
+                for symbol in factor.free_symbols:
+                    total[entry[symbol]] += xi * float(factor.diff(symbol).xreplace(values))
+    terms = tuple(dict.fromkeys([*candidates, *(label for _, label in sums)]))
+    coefficients, stderr = np.zeros((2, len(vocabulary.names), len(terms)))
+    for (row, label), total in sums.items():
+        coefficients[row, terms.index(label)] = total[-1]
+        stderr[row, terms.index(label)] = np.sqrt(abs(total[:-1] @ law.covariance @ total[:-1]))
+    return Tables(terms, coefficients, stderr)
+
+
+def _expanded(term: sympy.Expr) -> sympy.Expr:
+    """With its products of sums multiplied out, and its denominators and powers left whole."""
+    if term.is_Add:
+        return sympy.Add(*map(_expanded, term.args))
+    products = [sympy.S.One]
+    for factor in sympy.Mul.make_args(term):
+        addends = sympy.Add.make_args(_expanded(factor) if factor.is_Add else factor)
+        products = [product * addend for product in products for addend in addends]
+    return sympy.Add(*products)
+
+
+def _split(
+    expression: sympy.Expr, numbers: dict[sympy.Symbol, sympy.Float]
+) -> list[tuple[sympy.Expr, str]]:
+    """Each addend as the factor that holds only constants, and the rest."""
+    moving = expression.free_symbols - set(numbers)
+    pairs = (a.as_independent(*moving, as_Add=False) for a in sympy.Add.make_args(expression))
+    if not moving:
+        return [(expression, "1")]
+    return [(factor, str(rest.xreplace(numbers))) for factor, rest in pairs]

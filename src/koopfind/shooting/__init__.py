@@ -1,0 +1,1 @@
+"""The one engine: integrate equations along the data, linearise them, and refit."""

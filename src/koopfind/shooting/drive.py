@@ -1,0 +1,129 @@
+"""What drives a system from outside: its inputs between their rows, and the time."""
+
+import bisect
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from koopfind.arrays import Array, Indices, curve
+from koopfind.errors import InputError
+from koopfind.observations import Observations
+
+Hold = Literal["step", "linear", "smooth"]
+HOLDS: tuple[Hold, ...] = get_args(Hold)
+DEGREE = 7  # of the smooth hold. A lower one dulls an input that has three or four rows a period.
+INSIDE = 1e-9  # A link's ends are read this far inside it, so that a step there has one side.
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """One run's inputs and their rates, as a polynomial from each row to the next.
+
+    Before the first row and after the last, each input keeps its value.
+    """
+
+    t: Array
+    pieces: Array  # power × piece × signal, in the time since the piece's row
+
+    @classmethod
+    def of(cls, t: Array, u: Array | None, hold: Hold) -> "Drive":
+        if u is None:
+            return cls(t[:1], np.zeros((1, 2, 0)))
+        values = np.zeros((DEGREE + 1, len(t) + 1, u.shape[1]))
+        for column in [slice(None)] if np.isfinite(u).all() else np.arange(u.shape[1])[:, None]:
+            values[:, :, column] = _pieces(t, u[:, column], hold)
+        rates = np.roll(values * np.arange(DEGREE + 1)[:, None, None], -1, axis=0)
+        if hold == "step":  # A jump is spread over the interval that it opens.
+            rates[0, 1:-1] = np.diff(values[0, :-1], axis=0) / np.diff(t)[:, None]
+        pieces = np.concatenate([values, rates], axis=2)
+        return cls(t, pieces[: 1 + np.flatnonzero(pieces.any(axis=(1, 2))).max(initial=0)])
+
+    def __call__(self, t: Array) -> Array:
+        """The inputs, their rates and the time itself, shaped (signal, *t.shape)."""
+        piece = np.searchsorted(self.t, t, side="right")
+        since = (t - self.t[(piece - 1).clip(min=0)])[..., None]
+        values = self.pieces[-1][piece]
+        for coefficients in self.pieces[-2::-1]:
+            values = values * since + coefficients[piece]
+        return np.concatenate([np.moveaxis(values, -1, 0), t[None]])
+
+    @cached_property
+    def at(self) -> Callable[[float], list[float]]:
+        """The same for one time, without the cost of arrays: a solver asks a million times."""
+        times, pieces = self.t.tolist(), self.pieces[::-1].transpose(1, 2, 0).tolist()
+
+        def values(t: float) -> list[float]:
+            piece, result = bisect.bisect_right(times, t), []
+            since = t - times[piece - 1] if piece else 0.0
+            for coefficients in pieces[piece]:
+                value = 0.0
+                for coefficient in coefficients:
+                    value = value * since + coefficient
+                result.append(value)
+            return [*result, t]
+
+        return values
+
+    @property
+    def varies(self) -> bool:
+        return bool(np.ptp(self.pieces[0], axis=0).any())
+
+
+def drives_of(data: Observations, hold: Hold) -> list[Drive]:
+    for series in data.series:
+        if series.u is not None and (empty := np.isnan(series.u).all(axis=0)).any():
+            name = data.inputs[empty.argmax() % len(data.inputs)]
+            raise InputError(f"The input {name!r} has no value in one of the runs.")
+    return [Drive.of(series.t, series.u, hold) for series in data.series]
+
+
+def plausible_holds(data: Observations) -> tuple[Hold, ...]:
+    """Those that can be told apart, with the likeliest first."""
+    steps = [np.diff(series.u, axis=0) for series in data.series if series.u is not None]
+    if not (steps and (moved := np.nan_to_num(np.concatenate(steps)) != 0).any()):
+        return ("step",)
+    return HOLDS if moved[:, np.any(moved, axis=0)].mean() < 0.5 else HOLDS[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Links:
+    """Intervals of time, each in one run."""
+
+    t: Array  # where each starts
+    dt: Array
+    run: Indices
+    drives: Sequence[Drive]
+    _given: dict[bytes, Array] = field(default_factory=dict)
+
+    def given(self, fractions: Array) -> Array:
+        """The inputs, their rates and the time, shaped signal × fraction × link."""
+        if (key := fractions.tobytes()) not in self._given:
+            t = self.t + fractions.clip(INSIDE, 1 - INSIDE)[:, None] * self.dt
+            values = np.empty((self.drives[0].pieces.shape[2] + 1, *t.shape))
+            for run in np.unique(self.run):
+                values[:, :, self.run == run] = self.drives[run](t[:, self.run == run])
+            if len(self._given) > 3:  # The steps seldom go back to what they were long ago.
+                self._given.clear()
+            self._given[key] = values
+        return self._given[key]
+
+
+def _pieces(t: Array, u: Array, hold: Hold) -> Array:
+    known = np.isfinite(u).all(axis=1)
+    times, values = t[known], u[known]
+    pieces = np.zeros((DEGREE + 1, len(t) + 1, u.shape[1]))
+    pieces[0] = values[np.append(0, np.cumsum(known) - 1).clip(min=0)]
+    if hold != "step" and np.ptp(values, axis=0).any():
+        steps, inside = np.diff(times), np.flatnonzero((t >= times[0]) & (t < times[-1]))
+        if hold == "linear" or (len(times) > 3 * DEGREE and steps.max() < 1.5 * steps.min()):
+            through = make_interp_spline(times, values, k=1 if hold == "linear" else DEGREE)
+        else:
+            through = curve(times, values)
+        for power in range(2 if hold == "linear" else DEGREE + 1):
+            pieces[power, inside + 1] = through(t[inside], power) / math.factorial(power)
+    return pieces

@@ -1,0 +1,91 @@
+"""From measured columns to all of a library's states, and a first guess of those."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.signal import savgol_filter
+
+from koopfind.arrays import Array, curve
+from koopfind.evidence.prior import timescales
+from koopfind.observations import Observations, Series
+from koopfind.terms import Library
+
+WINDOW = 2.5  # timescales, which is under half a period: a quartic follows the motion over that
+
+
+def columns_of(library: Library) -> tuple[str, ...]:
+    """The names of the states and then of the outputs."""
+    states = (state.name + "'" * state.rate for state in library.vocabulary.states)
+    return (*states, *library.outputs)
+
+
+def lifted(data: Observations, library: Library) -> Observations:
+    """With a column for each state and output, which is empty if it was not measured."""
+    names = columns_of(library)
+    source = [data.names.index(name) if name in data.names else -1 for name in names]
+
+    def spread(values: Array | None, empty: float) -> Array | None:
+        if values is None:
+            return None
+        values = values.reshape(len(values), -1, len(data.names))
+        padded = np.concatenate([values, np.full_like(values[..., :1], empty)], axis=2)
+        return padded[..., source].reshape(len(values), -1)
+
+    series = (
+        replace(s, y=spread(s.y, np.nan), counts=spread(s.counts, 0), scatter=spread(s.scatter, 0))  # type: ignore[arg-type]
+        for s in data.series
+    )
+    return replace(data.with_series(series), names=names)
+
+
+def guessed(data: Observations, library: Library) -> Observations:
+    """The lifted data with its gaps filled, and the rates of measured variables from splines.
+
+    Any other state that was not measured stays empty.
+    """
+    filled = data.without_gaps()
+    result = lifted(filled, library)
+    rates = [
+        (column, data.names.index(state.name), state.rate)
+        for column, state in enumerate(library.vocabulary.states)
+        if state.rate and state.name in data.names
+    ]
+    rows = timescales(filled) / data.interval if rates else np.ones(0)
+    for series, target in zip(filled.series, result.series, strict=True):
+        for column, source, order in rates:
+            y = series.y[:, source :: len(data.names)]
+            target.y[:, column :: len(result.names)] = slopes(series.t, y, order, rows[source])
+    return result
+
+
+def slopes(t: Array, y: Array, order: int, timescale: float) -> Array:
+    """A derivative of noisy columns that change over `timescale` rows.
+
+    Coarse samples are interpolated: smoothing them would flatten the very motion that is sought.
+    """
+    window = min(int(WINDOW * timescale * order) | 1, (len(t) - 1) | 1)
+    if window > 5:
+        # In row numbers, so that the window narrows where the samples crowd.
+        smooth, y = savgol_filter(t, window, 4), savgol_filter(y, window, 4, axis=0)
+        if (np.diff(smooth) > 0).all():
+            y = curve(smooth, y)(t)
+    for _ in range(order):
+        y = curve(t, y)(t, 1) if len(t) > 1 else 0 * y
+    return savgol_filter(y, window, 4, axis=0) if window > 5 else y
+
+
+def with_rows(series: Series, t: Array) -> Series:
+    """With empty rows at any of these times that it lacks."""
+    times = np.union1d(series.t, t)
+    at = np.searchsorted(times, series.t)
+
+    def spread(values: Array | None, empty: float) -> Array | None:
+        if values is None:
+            return None
+        whole = np.full((len(times), values.shape[1]), empty, float)
+        whole[at] = values
+        return whole
+
+    parts = {name: spread(getattr(series, name), 0) for name in ("counts", "scatter")}
+    parts |= {name: spread(getattr(series, name), np.nan) for name in ("y", "u")}
+    return replace(series, t=times, **parts)  # type: ignore[arg-type]

@@ -1,0 +1,151 @@
+"""The terms with constants, and the built-in shapes, each on a coarse grid of its constants."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+import numpy as np
+import sympy
+
+from koopfind.arrays import Array, Mask
+from koopfind.evidence.prior import costs
+from koopfind.shooting.unknowns import Scale
+from koopfind.terms import Declared, Library, Vocabulary
+from koopfind.terms.magnitudes import Magnitudes
+from koopfind.terms.shapes import RANGES, SHAPES, Range, suits
+
+DRAWS = 60  # of the constants in a user's term
+TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a variable
+FOREIGN = 2.0  # and of one in a variable other than the equation's own
+MOST_MULTIPLIED = 4  # variables. With more, shapes are offered alone.
+LATE = 3.0  # spans. A record that starts later than this cannot hold exp(-r*t) in a float.
+
+
+@dataclass(frozen=True, eq=False)
+class Offer:
+    """A function, and the terms that it makes with each of its `factors`."""
+
+    function: sympy.Expr
+    trials: dict[sympy.Symbol, Array]  # all of one length
+    factors: tuple[sympy.Expr, ...]
+    costs: Array  # equation × factor; infinite where it is not offered
+
+
+@dataclass
+class Offers:
+    """For a library, and the `points` that the states, inputs and time take on the data."""
+
+    library: Library
+    points: Array
+    frequencies: Array
+    built_in: bool
+    scales: dict[sympy.Symbol, Scale] = field(default_factory=dict)
+    first: dict[sympy.Symbol, float] = field(default_factory=dict)  # of the user's constants
+
+    def __post_init__(self) -> None:
+        self.values = dict(zip(self.library.vocabulary.symbols, self.points, strict=False))
+        self.all = [*self._users(), *(self._shapes() if self.built_in else ())]
+
+    def _users(self) -> Iterator[Offer]:
+        library, vocabulary = self.library, self.library.vocabulary
+        symbols, rng = vocabulary.of_kind("constant"), np.random.default_rng(0)
+        (time,), holds = vocabulary.of_kind("time"), np.any(library.holds, axis=1)
+        sizes = Magnitudes(self.values, symbols, DRAWS, rng, 1.0, time, self.frequencies)
+        for column in np.flatnonzero(holds):
+            size = sizes.of(library.terms[column])
+            for row in np.flatnonzero(library.known[:, column]):  # Its coefficient is not free.
+                rate = np.std(np.diff(self.points[row])) / np.median(
+                    np.abs(np.diff(self.values[time]))
+                )
+                sizes.balance(size, sizes.number(rate / abs(library.known[row, column])))
+        draws = sizes.solve() if symbols else np.zeros((1, 0))
+        trials = {}
+        for symbol, declared, drawn in zip(symbols, library.constants, draws.T, strict=True):
+            trials[symbol] = self._trials(symbol, declared, drawn, rng)
+        prices = np.where(library.allowed, costs(library) * ~library.required, np.inf)
+        for column in np.flatnonzero(holds & np.any(library.allowed, axis=0)):
+            own = {s: trials[s] for s in itertools.compress(symbols, library.holds[column])}
+            yield Offer(library.terms[column], own, (sympy.S.One,), prices[:, column : column + 1])
+
+    def _trials(
+        self, symbol: sympy.Symbol, declared: Declared, drawn: Array, rng: np.random.Generator
+    ) -> Array:
+        """Mostly positive, as rates and sizes are, and within the bounds."""
+        trials = drawn * np.where((rng.random(DRAWS) < 0.2) | (declared.high <= 0), -1, 1)
+        trials[0] = drawn[0] if declared.start is None else declared.start
+        scale = Scale(abs(trials[0]) or drawn[0], declared.low, declared.high)
+        if math.isfinite(declared.high - declared.low):
+            outside = (trials <= declared.low) | (trials >= declared.high)
+            trials[outside] = rng.uniform(declared.low, declared.high, outside.sum())
+        trials = scale.value(scale.coordinate(trials))
+        self.scales[symbol], self.first[symbol] = scale, float(trials[0])
+        return trials
+
+    def _shapes(self) -> Iterator[Offer]:
+        vocabulary = self.library.vocabulary
+        meanings, (time,) = vocabulary.meanings, vocabulary.of_kind("time")
+        variables = [
+            s
+            for s, values in self.values.items()
+            if np.ptp(values) and (meanings[s].kind == "state" or meanings[s][::2] == ("input", 0))
+        ]
+        factors = (sympy.S.One, *variables[: len(variables) * (len(variables) <= MOST_MULTIPLIED)])
+        times = np.append(
+            0, np.full(len(factors) - 1, TIMES_VARIABLE + 2 * math.log(len(variables)))
+        )
+        rows: Mask = np.any(self.library.allowed, axis=1)
+        for text, domain, cost in SHAPES:
+            suited = [s for s in variables if suits(domain, self.values[s])]
+            for on in itertools.combinations(
+                [time] if domain == "time" else suited, 1 + ("y" in text)
+            ):
+                if "exp" in text and on == (time,) and self._late(time):
+                    continue
+                function, trials = self._instance(text, on)
+                names = {meanings[s].name for s in on}
+                foreign = [
+                    FOREIGN * (s.name not in names and on != (time,)) for s in vocabulary.states
+                ]
+                price = (
+                    cost
+                    + 2 * math.log(len(variables)) * (on != (time,))
+                    + np.add.outer(foreign, times)
+                )
+                # A product may be a plain term again, as x**2/x is.
+                plain = [(function * f).is_polynomial() is True and not trials for f in factors]
+                price = np.where(rows[:, None] & ~np.array(plain), price, np.inf)
+                yield Offer(function, trials, factors, price)
+
+    def _late(self, time: sympy.Symbol) -> bool:
+        return bool(np.abs(self.values[time]).min() > LATE * np.ptp(self.values[time]))
+
+    def _instance(
+        self, text: str, on: Sequence[sympy.Symbol]
+    ) -> tuple[sympy.Expr, dict[sympy.Symbol, Array]]:
+        """A shape in these variables, with constants of its own, such as K_s, and their grid."""
+        function, letters = _parsed(text)
+        taken = {symbol.name for symbol in self.library.vocabulary.symbols}
+        names, ranges = dict(zip(sympy.symbols("x y"), on, strict=False)), {}
+        for letter in letters:
+            name = f"{letter}_{on[0]}".removesuffix("_t" * (on[0].name == "t"))
+            while name in taken:
+                name += "_"
+            names[letter] = symbol = sympy.Symbol(name)
+            trials, low, high = ranges[symbol] = self._range(letter.name, self.values[on[0]])
+            usual, spread = float(np.median(trials)), float(np.std(trials))
+            self.scales[symbol] = (
+                Scale(spread, low, high, usual) if low < 0 else Scale(usual, low, high)
+            )
+        grid = np.meshgrid(*(found.trials for found in ranges.values()))
+        return function.xreplace(names), dict(zip(ranges, map(np.ravel, grid), strict=True))
+
+    def _range(self, letter: str, values: Array) -> Range:
+        return Range(self.frequencies) if letter == "w" else RANGES[letter](values)
+
+
+@cache
+def _parsed(text: str) -> tuple[sympy.Expr, list[sympy.Symbol]]:
+    function = Vocabulary(("x", "y"), constants=(*RANGES, "w")).parse(text)
+    return function, sorted(function.free_symbols - set(sympy.symbols("x y")), key=str)

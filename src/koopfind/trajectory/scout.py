@@ -1,0 +1,287 @@
+"""Look among thousands of shaped terms for better equations, one equation at a time.
+
+Around a fit, every function of the states has a column in the linear problem, whatever its
+constants. So a beam search can build each equation anew, in closed form.
+"""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from koopfind.arrays import Array, Indices
+from koopfind.evidence.prior import costs
+from koopfind.shooting.fit import Fit
+from koopfind.shooting.flows import OdeFlow
+from koopfind.terms.evaluator import compiled
+from koopfind.trajectory.offers import Offer, Offers
+from koopfind.trajectory.stage import Stage
+
+BEAM = 10  # equations of each length that are extended
+LONGEST = 6  # terms
+KEPT = 4  # equations of each length that are handed on
+CONSTANT = 3.0  # the cost of a constant, until a true fit measures it
+RIDGE = 1e-3  # of the noise's variance. It only keeps twins apart: the prior is charged as it is.
+NEIGHBOURS = 2  # trials beside a chosen one, for each constant. They show what refining can gain.
+MARGIN = 12.0  # an equation that is worse by this much at best is not worth a refit
+
+
+class Proposal(NamedTuple):
+    change: float  # of the score, as predicted
+    row: int
+    terms: dict[sympy.Expr, float]  # with their coefficients
+    charges: dict[sympy.Expr, Array]  # of the shapes among them, in each equation
+    constants: dict[sympy.Symbol, float]
+
+
+def scout(fit: Fit, stage: Stage, offers: Offers) -> list[Proposal]:
+    """The best first."""
+    columns = _Columns(fit, stage, offers)
+    rows = np.flatnonzero(np.any(fit.shooting.unknowns.library.allowed, axis=1)).tolist()
+    found = (proposal for row in rows for proposal in _Equation(columns, row).proposals())
+    return sorted(found, key=lambda proposal: proposal.change)
+
+
+class _Columns:
+    """Every offered term at every trial of its constants, and how it would move each link's end."""
+
+    def __init__(self, fit: Fit, stage: Stage, offers: Offers) -> None:
+        shooting, guess, library = fit.shooting, fit.guess, fit.shooting.unknowns.library
+        self.fit, self.rates, setting = fit, stage.rates, shooting.unknowns.setting(guess.beta)
+        symbols = library.vocabulary.of_kind("constant")
+        self.now = dict(zip(symbols, setting.constants[:, 0].tolist(), strict=True))
+        self.xi, self.used = setting.xi, shooting.unknowns.mask(guess.support)
+
+        # The library's own terms come first, at the constants that they have now.
+        prices = np.where(library.allowed, costs(library) * ~library.required, np.inf)
+        self.offers = [
+            Offer(
+                term,
+                {s: np.array([self.now[s]]) for s in itertools.compress(symbols, holds)},
+                (sympy.S.One,),
+                price[:, None],
+            )
+            for term, holds, price in zip(library.terms, library.holds, prices.T, strict=True)
+        ] + offers.all
+        shapes = [(len(o.factors), len(next(iter(o.trials.values()), [0]))) for o in self.offers]
+        index = np.vstack(
+            [np.insert(np.argwhere(np.ones(s)), 0, i, 1) for i, s in enumerate(shapes)]
+        )
+        self.offer, self.factor, self.trial = index.T
+        self.family = np.cumsum(self.trial == 0) - 1  # Its columns differ only in their constants.
+        self.costs = np.hstack(
+            [o.costs.repeat(s[1], 1) for o, s in zip(self.offers, shapes, strict=True)]
+        )
+        self.symbols = list(dict.fromkeys(s for offer in self.offers for s in offer.trials))
+        self.constants = np.full((len(self.symbols), len(index)), np.nan)
+        for i, (offer, (factors, _)) in enumerate(zip(self.offers, shapes, strict=True)):
+            for symbol, trials in offer.trials.items():
+                self.constants[self.symbols.index(symbol), self.offer == i] = np.tile(
+                    trials, factors
+                )
+
+        flow = shooting.flow.implicit if guess.implicit else shooting.flow
+        assert isinstance(flow, OdeFlow)
+        self.adjoint = flow.adjoint(
+            guess.states[shooting.start],
+            shooting.links,
+            setting,
+            min(guess.steps, 4) if guess.implicit else guess.steps,
+        )
+        fractions = (
+            flow.method.stages[:, None]
+            + np.arange(steps := self.adjoint.weights.shape[3] // len(flow.method.stages))
+        ) / steps
+        given = shooting.links.given(fractions.ravel())
+        points = np.vstack([self.adjoint.points, given.reshape(len(given), -1)])
+        # The stages of a link lie on a short arc, but a function's response needs them all.
+        values = self._values(dict(zip(library.vocabulary.symbols, points, strict=False)))
+        self.sizes = np.sqrt(np.mean(values**2, axis=1))
+        usable = np.isfinite(self.sizes) & (self.sizes > 0)
+        self.costs[:, ~usable] = np.inf
+        values = np.where(usable[:, None], values / self.sizes[:, None], 0.0)
+        self.responses = self.adjoint.response(values)
+
+    def term(self, column: int) -> sympy.Expr:
+        offer = self.offers[self.offer[column]]
+        return offer.function * offer.factors[self.factor[column]]
+
+    def _values(self, points: Mapping[sympy.Expr, Array]) -> Array:
+        ones, blocks = np.ones_like(next(iter(points.values()))), []
+        for offer in self.offers:
+            variables = sorted(offer.function.free_symbols - set(offer.trials), key=str)
+            function = compiled(offer.function, (*variables, *offer.trials))
+            trials = (values[:, None] for values in offer.trials.values())
+            values = np.atleast_2d(function(*(points[s] for s in variables), *trials) * ones)
+            blocks += [values * points.get(factor, 1.0) for factor in offer.factors]
+        return np.vstack(blocks)
+
+
+@dataclass(eq=False)
+class _Equation:
+    """One equation's regression, with the other equations' unknowns fitted away."""
+
+    columns: _Columns
+    row: int
+
+    def __post_init__(self) -> None:
+        columns, fit, row = self.columns, self.columns.fit, self.row
+        unknowns, linear = fit.shooting.unknowns, fit.linear
+        library, self.current = unknowns.library, tuple(np.flatnonzero(columns.used[row]).tolist())
+        design = fit.covariance.whiten(columns.responses[:, :, row] * columns.rates[row])
+        beta = (
+            (columns.xi - library.known)[row]
+            * columns.sizes[: len(library.terms)]
+            / columns.rates[row]
+        )
+        target = linear.residual + design[:, self.current] @ beta[list(self.current)]
+
+        elsewhere = np.delete(columns.used, row, axis=0).any(axis=0) | np.any(library.known, axis=0)
+        shared = np.any(library.holds[elsewhere], axis=0)
+        others = np.append(np.nonzero(library.allowed)[0] != row, shared[unknowns.owner])
+        basis = np.linalg.qr(linear.design[:, others[fit.wanted]]).Q
+        self.design, self.target = (a - basis @ (basis.T @ a) for a in (design, target))
+        self.moments, self.rows = self.target @ self.design, dict[int, Array]()
+        self.energy = np.einsum("ij,ij->j", self.design, self.design) + RIDGE * linear.variance
+        self.total = self.target @ self.target + linear.slack
+        # A constant that another equation uses keeps its value, and is free.
+        self.held = np.full(len(columns.symbols), np.nan)
+        for symbol in itertools.compress(library.vocabulary.of_kind("constant"), shared):
+            if symbol in columns.symbols:
+                self.held[columns.symbols.index(symbol)] = columns.now[symbol]
+        self.required = [library.terms[j] for j in np.flatnonzero(library.required[row])]
+
+    def proposals(self) -> Iterator[Proposal]:
+        columns, library = self.columns, self.columns.fit.shooting.unknowns.library
+        now = self._score(self.current)
+        plain = len(library.terms)
+        linear = np.flatnonzero((library.degrees <= 1) & library.allowed[self.row])[:8].tolist()
+        beam: list[tuple[int, ...]] = [()]
+        for size in range(min(LONGEST, len(self.current) + 2)):
+            # A shape's constants are best chosen last, so likely plain parts are always extended.
+            seeds = [*itertools.combinations(self.current[:8], size)]
+            seeds += itertools.combinations(linear, size) if size < 3 else []
+            ranked = self._longer({tuple(sorted(subset)) for subset in [*beam, *seeds]})
+            shaped = [
+                (s, subset)
+                for s, subset in ranked
+                if subset[-1] >= plain or library.holds[list(subset)].any()
+            ]
+            beam = [subset for _, subset in ranked[:BEAM]]
+            beam += [subset for _, subset in ranked if subset[-1] < plain][:BEAM]
+            for score, subset in shaped[:KEPT]:
+                terms = [columns.term(column) for column in subset]
+                new = subset != self.current and len(set(terms)) == len(terms)
+                if new and set(self.required) <= set(terms):
+                    gain = self._refining(subset)
+                    if score - gain < now + MARGIN:
+                        yield self._proposal(subset, terms, score - gain / 2 - now)
+
+    def _longer(self, subsets: set[tuple[int, ...]]) -> list[tuple[float, tuple[int, ...]]]:
+        """The best ways to add a term to these, with one for each set of families."""
+        family, best = self.columns.family, dict[bytes, tuple[float, tuple[int, ...]]]()
+        for subset in sorted(subsets):
+            scores = self._extensions(subset)
+            lowest = np.minimum.reduceat(scores, self._firsts)
+            for chosen in (
+                np.argsort(lowest)[: BEAM // 2].tolist()
+                + np.argsort(lowest[: self._plain])[:2].tolist()
+            ):
+                column = self._firsts[chosen] + int(scores[family == chosen].argmin())
+                longer = tuple(sorted((*subset, int(column))))
+                key = family[list(longer)].tobytes()
+                if lowest[chosen] < best.get(key, (np.inf,))[0]:
+                    best[key] = float(lowest[chosen]), longer
+        return sorted(best.values())
+
+    @cached_property
+    def _firsts(self) -> Indices:
+        return np.flatnonzero(self.columns.trial == 0)
+
+    @cached_property
+    def _plain(self) -> int:
+        return len(self.columns.fit.shooting.unknowns.library.terms)
+
+    def _score(self, subset: tuple[int, ...]) -> float:
+        if subset:
+            return float(self._extensions(subset[:-1])[subset[-1]])
+        count = self.columns.fit.linear.count
+        return float(count * np.log(self.total / count))
+
+    def _extensions(self, subset: tuple[int, ...]) -> Array:
+        """The score of the subset with each column added."""
+        columns, linear, used = self.columns, self.columns.fit.linear, list(subset)
+        for column in set(used) - set(self.rows):
+            self.rows[column] = self.design[:, column] @ self.design
+        cross = np.array([self.rows[column] for column in used]).reshape(
+            len(used), len(self.energy)
+        )
+        gram = cross[:, used] + np.diag(RIDGE * linear.variance + 1e-12 * self.energy[used])
+        inverse = np.linalg.inv(gram)
+        leverage, beta = inverse @ cross, inverse @ self.moments[used]
+        novelty = np.maximum(self.energy - np.sum(cross * leverage, axis=0), 1e-12 * self.energy)
+        pull = self.moments - beta @ cross
+        added = pull / novelty
+        misfit = np.maximum(self.total - beta @ self.moments[used] - pull * added, linear.slack)
+        variance = misfit / linear.count
+        score = (linear.count - len(used) - 1) * np.log(variance) + np.linalg.slogdet(gram)[1]
+        score += np.log(np.maximum(novelty, variance)) + 2 * np.log1p(added**2)
+        score += 2 * np.log1p((beta[:, None] - leverage * added) ** 2).sum(axis=0)
+        score += columns.costs[self.row] + columns.costs[self.row, used].sum()
+
+        held = np.fmax.reduce([self.held, *columns.constants[:, used].T])
+        fixed = ~np.isnan(held)
+        score += CONSTANT * (
+            self._counts - self._holds[fixed].sum(axis=0) + np.sum(fixed & np.isnan(self.held))
+        )
+        score[
+            (self._holds[fixed] & (columns.constants[fixed] != held[fixed, None])).any(axis=0)
+        ] = np.inf
+        score[used] = np.inf
+        return np.nan_to_num(score, nan=np.inf, posinf=np.inf)
+
+    @cached_property
+    def _holds(self) -> Array:
+        return ~np.isnan(self.columns.constants)
+
+    @cached_property
+    def _counts(self) -> Array:
+        return self._holds.sum(axis=0)
+
+    def _refining(self, subset: tuple[int, ...]) -> float:
+        """How much the score could fall if the constants were not held to their grid."""
+        family, linear, wider = self.columns.family, self.columns.fit.linear, list(subset)
+        for column in subset:
+            kin = np.flatnonzero(family == family[column])
+            likeness = np.abs(self.design[:, column] @ self.design[:, kin]) / np.sqrt(
+                self.energy[kin]
+            )
+            wider += kin[np.argsort(-likeness)[1 : 1 + NEIGHBOURS * self._counts[column]]].tolist()
+        coarse, fine = (self._solve(used)[1] + linear.slack for used in (list(subset), wider))
+        return float(linear.count * np.log(coarse / fine))
+
+    def _solve(self, used: list[int]) -> tuple[Array, float]:
+        beta = np.linalg.lstsq(self.design[:, used], self.target, rcond=1e-9)[0]
+        return beta, float(np.sum((self.target - self.design[:, used] @ beta) ** 2))
+
+    def _proposal(
+        self, subset: tuple[int, ...], terms: list[sympy.Expr], change: float
+    ) -> Proposal:
+        columns, used = self.columns, list(subset)
+        coefficients = self._solve(used)[0] * columns.rates[self.row] / columns.sizes[used]
+        values = np.fmax.reduce(columns.constants[:, used].T)
+        return Proposal(
+            change,
+            self.row,
+            dict(zip(terms, coefficients.tolist(), strict=True)),
+            {t: columns.costs[:, c] for t, c in zip(terms, used, strict=True) if c >= self._plain},
+            {
+                s: v
+                for s, v in zip(columns.symbols, values.tolist(), strict=True)
+                if not np.isnan(v)
+            },
+        )

@@ -1,0 +1,80 @@
+"""Data that is set up for one choice of states and of how the inputs move."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from koopfind.arrays import Array
+from koopfind.deadline import Deadline
+from koopfind.evidence.noise import Kind
+from koopfind.evidence.prior import Prior, timescales
+from koopfind.observations import Observations
+from koopfind.shooting.drive import Drive, Hold
+from koopfind.shooting.problem import Shooting
+from koopfind.shooting.solvers import flow_of
+from koopfind.shooting.states import guessed, lifted
+from koopfind.shooting.unknowns import Scale, Unknowns
+from koopfind.terms import Library
+
+SAMPLE = 400  # rows on which the sizes of terms are measured
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    measured: Observations
+    library: Library  # any with these states
+    drives: Sequence[Drive]  # of each series
+    hold: Hold
+    noise: Kind
+    deadline: Deadline
+
+    @cached_property
+    def first(self) -> Observations:
+        """A first guess of every state."""
+        return guessed(self.measured, self.library)
+
+    @cached_property
+    def timescales(self) -> Array:
+        """Of each state. A rate has that of its variable, since its own guess is rough."""
+        own = timescales(self.measured.without_gaps())
+        states = self.library.vocabulary.states
+        return own[[self.measured.names.index(state.name) for state in states]]
+
+    @cached_property
+    def rates(self) -> Array:
+        """How fast each state would move if it changed by its own size in its timescale."""
+        return np.hypot(self.first.means, self.first.spreads) / self.timescales
+
+    @cached_property
+    def points(self) -> Array:
+        """Values of the states, the inputs and the time, at rows from all of the data."""
+        pairs = zip(self.first.series, self.drives, strict=True)
+        points = np.hstack([np.vstack([series.y.T, drive(series.t)]) for series, drive in pairs])
+        return points[:, np.unique(np.linspace(0, points.shape[1] - 1, SAMPLE).astype(int))]
+
+    def shooting(
+        self, library: Library, scales: Sequence[Scale] = (), values: Array | None = None
+    ) -> Shooting:
+        """For a library with these states. Terms are sized at the constants' `values`."""
+        values = np.zeros(0) if values is None else values
+        sample = np.vstack([self.points, np.outer(values, np.ones(self.points.shape[1]))])
+        prior = Prior.sized(library, library.evaluator(sample), self.rates)
+        spreads = self.first.spreads
+        return Shooting(
+            self._lifted,
+            flow_of(library, self.measured.space, spreads),
+            Unknowns(library, prior, scales, sample=sample),
+            spreads,
+            self.drives,
+            self.noise,
+            deadline=self.deadline,
+        )
+
+    def on(self, measured: Observations, drives: Sequence[Drive]) -> "Stage":
+        return replace(self, measured=measured, drives=drives)
+
+    @cached_property
+    def _lifted(self) -> Observations:
+        return lifted(self.measured, self.library)

@@ -1,0 +1,195 @@
+"""Judge a model as its users will: let it run free, and say how well it follows the data."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from koopfind.arrays import Array
+from koopfind.conclusion import DECIDED
+from koopfind.evidence.prior import timescales
+from koopfind.model import Model
+from koopfind.model.predicting import free_paths
+from koopfind.shooting.calibrate import independence
+from koopfind.shooting.fit import NOISE_FLOOR, Fit
+from koopfind.trajectory.record import Record
+
+if TYPE_CHECKING:
+    from koopfind.trajectory.ode import Discovery
+
+MOSTLY_NOISE = 0.6  # of the spread
+CLOSE, FAR = 0.1, 0.33  # of the spread: misses beyond the noise. The second is an R² of 0.9.
+CHAOTIC = 5.0  # the log of how much a small error must grow over the record,
+RECURRENT = 10.0  # which must last this many timescales
+INDEPENDENT = 0.7  # the share of the kicks that are, if they are to be called random
+LONG = 5  # terms, beyond which an equation is not sparse
+VALUES_PER_TERM = 5
+JUDGED_ROWS = 10_000
+ADVICE = "Name an input that drives the system, raise the order, or add terms."
+ANOTHER_START = "A run from another initial state helps most."
+
+
+@dataclass(frozen=True, eq=False)
+class Behaviour:
+    model: Model
+    fit: Fit
+    record: Record
+
+    def verdict(self) -> str:
+        unit = f" {self.model.time_unit}".rstrip()
+        if self.chaotic:
+            doubling = math.log(2) / self.growth
+            horizon = math.log(1 / min(0.3, max(self.noise.max(), NOISE_FLOOR))) / self.growth
+            return (
+                f"The motion is chaotic: errors double every {doubling:.2g}{unit}. "
+                f"Running free from a measurement, the equations follow the data for about "
+                f"{horizon:.2g}{unit}."
+            )
+        if self.random:
+            kicks = ", ".join(f"{n} ± {k:.2g}" for n, k in self.model.law.errors.kicks.items())
+            return (
+                "The motion is partly random, so no equation can follow it running free. These "
+                f"give its drift, and the kicks add up to {kicks} over one unit of time."
+            )
+        if not np.isfinite(self.misses).all():
+            return "Running free, the equations blow up before the end of the data."
+        sizes = zip(self.names, self.misses * self.spreads, self.misses, strict=True)
+        misses = ", ".join(f"{name} {size:.2g} ({_percent(share)})" for name, size, share in sizes)
+        how = (
+            "follow the data to within its noise"
+            if self.fit.guess.noise.clean
+            else "follow the data closely"
+            if self.misses.max() < CLOSE
+            else "follow the data roughly"
+            if self.excess < FAR
+            else "do not follow the data"
+        )
+        return (
+            f"Running free, the equations {how}.\nRMS miss, and its share of the spread: {misses}"
+        )
+
+    def warnings(self) -> Iterator[str]:
+        library, fit = self.model.law.library, self.fit
+        lead = "These equations do not explain" if self.model.typed else "No sparse model explains"
+        advice = (
+            "Check the equations, their first values and their inputs."
+            if self.model.typed
+            else ADVICE
+        )
+        free = fit.shooting.unknowns.mask(fit.guess.support & ~fit.shooting.prior.required)
+        noisy = ", ".join(np.array(self.names)[self.noise > MOSTLY_NOISE])
+        if not library.known[~library.defined].any():
+            yield f"{lead} the data: no term is better than none. {advice}"
+        elif noisy:
+            yield f"{lead} the data: most of {noisy} looks like noise. {advice}"
+        elif self.random:
+            return
+        elif self.jolted > FAR if self.chaotic else self.excess > FAR:
+            yield f"{lead} the data: much of the motion is left over. {advice}"
+        elif (longest := free.sum(axis=1).max()) > LONG and not fit.guess.noise.clean:
+            yield f"{lead} the data: an equation needs {longest} terms. {advice}"
+        elif self.jolted > CLOSE / 3 if self.chaotic else self.excess > CLOSE:
+            yield f"The equations are approximate: they miss more than the noise. {advice}"
+
+    @cached_property
+    def names(self) -> list[str]:
+        return list(self.model.noise)
+
+    @cached_property
+    def spreads(self) -> Array:
+        data = self.record.data
+        return data.spreads[[data.names.index(name) for name in self.names]]
+
+    @cached_property
+    def noise(self) -> Array:
+        """The independent part, as a share of the spread."""
+        return self.fit.noise_sizes * math.sqrt(self.fit.guess.noise.white) / self.spreads
+
+    @cached_property
+    def misses(self) -> Array:
+        """The RMS of a free run's errors, as a share of the spread."""
+        fit, raw = self.fit, self.record.raw
+        if fit.guess.noise.exact and self.model.trajectory:
+            paths, data = self.model.trajectory.values, raw
+        else:
+            rows = JUDGED_ROWS // len(raw.series)
+            data = self.record.data if self.record.averaged and not raw.inputs else raw
+            data = data.with_series(series.take(slice(rows)) for series in data.series)
+            paths = free_paths(self.model, tuple(self.names), data, None, band=False)[0]
+        values = data.values.reshape(-1, len(data.names))[
+            :, [data.names.index(n) for n in self.names]
+        ]
+        t = np.concatenate([series.t for series in data.series]).repeat(data.space.size)
+        for variable, time, _ in self.model.outliers:
+            values[t == time, self.names.index(variable)] = np.nan
+        squares = (values - np.nan_to_num(paths, nan=np.inf).reshape(values.shape)) ** 2
+        return np.sqrt(np.nanmean(squares, axis=0)) / self.spreads
+
+    @cached_property
+    def excess(self) -> float:
+        """What a free run misses beyond the noise."""
+        if self.fit.guess.noise.clean:
+            return 0.0
+        noise = self.fit.noise_sizes / self.spreads if self.fit.guess.noise.exact else self.noise
+        return float(np.sqrt(np.max(self.misses**2 - noise**2).clip(min=0)))
+
+    @cached_property
+    def timescale(self) -> float:
+        return float(timescales(self.record.data.without_gaps()).min())
+
+    @cached_property
+    def jolted(self) -> float:
+        """How far model error carries a state in one timescale, as a share of its spread."""
+        errors = self.model.law.errors
+        shares = [size / errors.scales[name] for name, size in errors.kicks.items()]
+        return max(shares, default=0.0) * math.sqrt(self.timescale)
+
+    @cached_property
+    def growth(self) -> float:
+        """The rate at which a small error grows along the data: the top Lyapunov exponent."""
+        fit, shooting = self.fit, self.fit.shooting
+        sizes, total = shooting.scales[shooting.sensors.variable], 0.0
+        error = np.cos(np.arange(len(sizes)) + 1.0)
+        for a in (fit.by_state * sizes / sizes[:, None])[:JUDGED_ROWS]:
+            error = a @ error
+            size = math.sqrt(error @ error) or 1.0
+            error, total = error / size, total + math.log(size)
+        return total / shooting.links.dt[:JUDGED_ROWS].sum()
+
+    @cached_property
+    def chaotic(self) -> bool:
+        library, span = self.model.law.library, max(np.ptp(s.t) for s in self.record.data.series)
+        # A flow needs three dimensions for chaos, of which time may be one.
+        room = self.fit.ends.shape[1] + (not library.autonomous) >= 3
+        return bool(room and span > RECURRENT * self.timescale and self.growth * span > CHAOTIC)
+
+    @cached_property
+    def random(self) -> bool:
+        """Whether independent kicks move the system, and its drift pulls it back many times."""
+        span = self.fit.shooting.links.dt.sum()
+        if self.fit.guess.noise.exact or self.chaotic or self.excess <= CLOSE:
+            return False
+        return independence(self.fit) > INDEPENDENT and -self.growth * span > RECURRENT
+
+
+def doubts(discovery: "Discovery", fit: Fit, share: float) -> Iterator[str]:
+    """Reasons why other equations may be as good as those that were found."""
+    size = int(fit.guess.support.sum())
+    if not discovery.finished:
+        yield "The search was stopped early, so a better equation may exist. Give it more time."
+    elif not (discovery.agreed and fit.promise < 1):
+        yield "The search did not converge, so a better equation may exist. Try fewer terms."
+    if (values := round(fit.linear.count)) < VALUES_PER_TERM * max(size, 2):
+        yield f"The data is too sparse to decide: {values} values support {size} coefficients."
+    if share < DECIDED:
+        yield (
+            f"The data is too sparse or too noisy to decide: this answer has {share:.0%} of the "
+            f"evidence, and its rivals the rest. {ANOTHER_START}"
+        )
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"
