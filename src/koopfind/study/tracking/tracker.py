@@ -112,8 +112,9 @@ class JobTracker:
         name = f"{job.name} s={cell.sparse_factor} noise={cell.noise:g}"
         tags = {"koopfind.kind": "cell", "mlflow.parentRunId": self.id}
         # A cell starts when it is queued, so the UI, which lists the newest first, leads with jobs.
+        started = self.queued - job.cells.index(cell)  # milliseconds apart, to keep their order
         child = self.cells.get(cell) or runs.open_run(
-            self.store, self.experiment, name, self.lock, tags, started=self.queued
+            self.store, self.experiment, name, self.lock, tags, started
         )
         with runs.artifacts(self.store, child) as folder:
             (folder / "records.json").write_text(json.dumps(records), encoding="utf-8")

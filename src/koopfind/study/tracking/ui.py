@@ -1,6 +1,5 @@
 """Serve MLflow's UI for the store, on loopback."""
 
-import json
 import os
 import socket
 import sys
@@ -35,6 +34,7 @@ def serve(port: int) -> None:
     latest = max(experiments.values(), key=lambda e: e.creation_time, default=None)
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--app-name", "koopfind"]
+    command += ["--uvicorn-opts", "--no-access-log"]
     environment = {
         # The job runner serves features that are not used here, at the cost of several processes.
         "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
@@ -44,14 +44,11 @@ def serve(port: int) -> None:
 
 
 def create_app() -> Any:
-    """MLflow's server, but for one thing: its bare address opens the latest experiment's scores.
-
-    Only the browser knows what follows the #, so a line of script in the page has to do that.
-    """
+    """MLflow's server, but for one thing: its bare address opens the latest experiment's scores."""
     from mlflow.server import app as flask_app
     from mlflow.server.fastapi_app import app
 
-    script = f"<script>location.hash ||= {json.dumps(os.environ.get(FIRST_PAGE, ''))}</script>"
+    script = view.opening(os.environ.get(FIRST_PAGE, ""))
     page = (Path(flask_app.static_folder) / "index.html").read_text(encoding="utf-8")
     flask_app.view_functions["serve"] = lambda: page.replace("<head>", f"<head>{script}", 1)
     return app
