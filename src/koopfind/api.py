@@ -45,6 +45,7 @@ def discover(
     names: Sequence[str] | None = None,
     x: Any = None,
     periodic: bool | None = None,
+    edges: Any = None,
     inputs: Sequence[str] | None = None,
     hold: Hold | None = None,
     between: tuple[Any, Any] | None = None,
@@ -70,8 +71,10 @@ def discover(
         t: The times or the time step, or a list of times for several trajectories. For a
             DataFrame it may be a column's name, or be left out.
         names: The variables' names.
-        x: The evenly spaced positions of a field.
+        x: The evenly spaced positions of a field, or a tuple of them for several axes.
         periodic: Whether the field is periodic. By default this is detected.
+        edges: What holds at a field's edges: "periodic", "fixed", "no-flux" or "unknown". A pair
+            gives an axis's two ends, and a dict either by axis. By default this is detected.
         inputs: Columns that drive the system, and get no equation.
         hold: How inputs move between rows: "step", "linear" or "smooth". By default the likeliest.
         between: The first and last time to use. Either may be None.
@@ -97,7 +100,9 @@ def discover(
     deadline = _checked(noise, hold, time_limit, progress)
     _one_of("method", method, METHODS)
     _one_of("shapes", shapes, (True, False, None))
-    reading = Reading(names=names, x=x, periodic=periodic, inputs=inputs, between=between)
+    reading = Reading(
+        names=names, x=x, periodic=periodic, edges=edges, inputs=inputs, between=between
+    )
     data = _measured_span(observe(y, t, reading))
     idle = _idle_inputs(data)
     recipe = Recipe(degree, terms, extra_terms, keep, known, declared(constants, bounds), idle)
@@ -109,16 +114,18 @@ def discover(
     warnings += [f"The input {name} never changes, so its effect cannot be told." for name in idle]
 
     preprocessor: Preprocessor = Koopman() if method == "paper" else Baseline()
-    selector: Selector = EbicElbow() if method == "paper" else Weak()
-    if method == "trajectory":
-        shapes = degree is None and terms is None if shapes is None else shapes
-        order = dict(order) if isinstance(order, Mapping) else order
-        selector = Trajectory(order=order, shapes=shapes, noise=noise, hold=hold)
-    elif data.space.size == 1 and (not library.autonomous or data.inputs or library.defined.any()):
-        raise InputError(
-            f"The {method} method takes no inputs, constants, terms in t or higher orders. "
-            "Use the trajectory method."
-        )
+    shapes = degree is None and terms is None if shapes is None else shapes
+    order = dict(order) if isinstance(order, Mapping) else order
+    selector: Selector = Trajectory(order=order, shapes=shapes, noise=noise, hold=hold)
+    if method == "weak":
+        selector = Weak(order=order, shapes=shapes)
+    elif method == "paper":
+        selector = EbicElbow()
+        if not library.autonomous or data.inputs or library.defined.any():
+            raise InputError(
+                "The paper method takes no inputs, constants, terms in t or higher orders. "
+                "Use the trajectory method."
+            )
     with _computing():
         rng = np.random.default_rng(0)
         dense = preprocessor(data, rng).observations
@@ -134,6 +141,7 @@ def fit(
     names: Sequence[str] | None = None,
     x: Any = None,
     periodic: bool | None = None,
+    edges: Any = None,
     inputs: Sequence[str] | None = None,
     hold: Hold | None = None,
     between: tuple[Any, Any] | None = None,
@@ -168,7 +176,9 @@ def fit(
     if not (start is None or (isinstance(start, Real) and math.isfinite(start))):
         raise InputError(f"start must be a time, as a number, not {start!r}.")
     typed, said = Equations.read(equations, initial), declared(constants, bounds, per_run)
-    reading = Reading(names=names, x=x, periodic=periodic, inputs=inputs, between=between)
+    reading = Reading(
+        names=names, x=x, periodic=periodic, edges=edges, inputs=inputs, between=between
+    )
     data = observe(y, t, reading_for_fit(typed, [c.name for c in said], reading))
     if missing := [name for name in reading.inputs or () if name not in data.inputs]:
         raise InputError(f"The input {missing[0]!r} is no column that the equations name.")

@@ -16,6 +16,7 @@ from koopfind.pipeline import Problem
 
 RULED_OUT = 10.0  # a score this much worse is odds of 150 to 1 against
 MAX_RIVALS = 10
+SHARE, LONG = 0.25, (5, 12)  # a sparse equation has this share of its candidates, within these
 DECIDED = 0.8  # the best subset's share of the evidence, below which the data has not decided
 
 
@@ -69,13 +70,8 @@ def conclude(
     prior: Prior,
     subsets: Sequence[Subset],
     diagnosis: Diagnosis,
-    method: str,
+    model: Callable[[Subset], Model],
 ) -> Model:
-    def model(subset: Subset) -> Model:
-        return problem.model(
-            prior.table(subset.beta), stderr=prior.table(subset.stderr), method=method
-        )
-
     keys = range(int(prior.allowed.sum()))
     best = min((s for s in subsets if np.isfinite(s.score)), key=lambda s: s.score)
     answer, share = decide(Entry.of(s, keys, partial(model, s)) for s in subsets)
@@ -90,16 +86,17 @@ def _warnings(
     problem: Problem, prior: Prior, best: Subset, share: float, diagnosis: Diagnosis
 ) -> Iterator[str]:
     data, size = problem.observed.without_gaps(), int(best.support.sum())
-    longest = prior.mask(best.support & ~prior.required).sum(axis=1).max()
+    longest = prior.mask(best.support[: len(prior.required)] & ~prior.required).sum(axis=1).max()
+    sparse = np.clip(SHARE * prior.allowed.sum(axis=1).max(), *LONG)
     noisy = ", ".join(np.array(data.names)[diagnosis.noise > 0.6 * data.spreads])
     advice = "A variable or a term may be missing, or the motion may be partly random."
-    if size == 0 and not problem.library.known.any():
+    if size == 0 and not problem.library.known[~problem.library.defined].any():
         yield f"No sparse model explains the data: no term is better than none. {advice}"
     elif noisy:
         yield f"No sparse model explains the data: most of {noisy} looks like noise."
     elif diagnosis.unexplained > 0.2:
         yield f"No sparse model explains the data: much of the motion is left over. {advice}"
-    elif longest > 5:
+    elif longest > sparse:
         yield f"No sparse model explains the data: an equation needs {longest} terms. {advice}"
     elif diagnosis.systematic:
         yield f"The equations are approximate: they miss the data by more than its noise. {advice}"

@@ -3,15 +3,19 @@
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 from koopfind.deadline import Deadline
 from koopfind.model import Model
 from koopfind.observations import Array, Observations
+from koopfind.shooting.law import Law
 from koopfind.terms import Library
+from koopfind.terms.vocabulary import MAX_TIME_ORDER
+
+Order = Annotated[int, Field(ge=1, le=MAX_TIME_ORDER)]
 
 
 class Component(BaseModel):
@@ -89,6 +93,13 @@ class Problem:
             inputs=vocabulary.inputs,
             **details,
         )
+
+    def model_of(self, law: Law, method: str) -> Model:
+        """The same from a law, whose terms may hold constants."""
+        library, data = self.library, self.observed
+        plain = ~np.any(library.holds, axis=1) & [t not in library.charges for t in library.terms]
+        candidates = tuple(np.array(library.labels)[plain].tolist())
+        return Model.of(law, candidates, method=method, grid=data.grid, time_unit=data.time_unit)
 
 
 class Selector(Component):

@@ -46,6 +46,7 @@ def discover(
     save: run.Save = None,
     track: run.Track = False,
     periodic: read.Periodic = None,
+    edges: read.Edges = None,
     space: read.Space = None,
     time_axis: read.Axis = None,
     dt: read.Step = None,

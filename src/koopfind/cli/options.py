@@ -28,6 +28,12 @@ Step = Annotated[float | None, Option(help="The time between rows, if no column 
 Columns = Annotated[str | None, Option(metavar="A,B", help="The variables, or fields' arrays.")]
 Group = Annotated[str | None, Option(metavar="COL", help="The column that labels runs, or none.")]
 Periodic = Annotated[bool | None, Option(help="Whether a field is periodic.")]
+Edges = Annotated[
+    str | None,
+    Option(
+        metavar="KIND", help="A field's edges: fixed or no-flux, or as x=fixed:no-flux,y=periodic."
+    ),
+]
 Space = Annotated[str | None, Option(metavar="COL", help="The positions, as x or x,y.")]
 Axis = Annotated[int | None, Option(min=0, max=3, help="The axis of an array that is time.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="The sheet of a workbook.")]
@@ -43,6 +49,10 @@ def reading_of(given: dict[str, Any]) -> "Reading":
     options = {field.name: given[field.name] for field in fields(Reading) if field.name in given}
     if given.get("columns"):
         options["columns"] = next(csv.reader([given["columns"]], skipinitialspace=True))
+    if text := given.get("edges"):
+        pairs = [part.strip().rpartition("=") for part in text.split(",")]
+        kinds = {axis: ends.split(":") if ":" in ends else ends for axis, _, ends in pairs}
+        options["edges"] = kinds[""] if list(kinds) == [""] else kinds
     return Reading(**options)
 
 

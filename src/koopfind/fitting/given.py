@@ -8,6 +8,7 @@ import numpy as np
 from koopfind.conclusion import RULED_OUT
 from koopfind.errors import InputError
 from koopfind.evidence.noise import Kind
+from koopfind.fitting.fields import FieldOptimum
 from koopfind.fitting.identifiability import examine
 from koopfind.fitting.optimum import Optimum
 from koopfind.model import Model, Rival
@@ -37,8 +38,12 @@ def fit_given(
             "Give some first values (initial), or write some constants as numbers."
         )
     with np.errstate(all="ignore"):
-        optimum = Optimum(problem, Record.of(data, noise), noise, hold)
+        optimum = (FieldOptimum if data.grid else Optimum)(
+            problem, Record.of(data, noise), noise, hold
+        )
         optimum.run()
+        if isinstance(optimum, FieldOptimum) and not optimum.fits:
+            return optimum.without_shooting(typed)
         return _model(optimum, typed, start)
 
 

@@ -52,13 +52,14 @@ def reading_for(model: "Model", reading: Reading) -> Reading:
 def predict(model: "Model", y: Any, t: Any, warmup: int | None) -> Forecast | list[Forecast]:
     x: Any = tuple(model.space.coordinates.values()) or None
     x = x[0] if x and len(x) == 1 else x
+    y, restored = model.space.trimmed(y)
     data = prepared(model, observe(y, t, reading_for(model, Reading(x=x))))
     band, several = band_of(model, data, warmup), holds_several(y, t, x)
     rows = np.arange(len(data.values)) if data.rows is None else data.rows
     given = list(y) if several else [y]
     sizes = [len(next(iter(g.values())) if isinstance(g, dict) else g) for g in given[:-1]]
     forecasts = [
-        _forecast(data, band, part, getattr(source, "index", None))
+        _forecast(data, band, part, getattr(source, "index", None), restored)
         for source, part in zip(given, np.split(rows, np.cumsum(sizes, dtype=int)), strict=True)
     ]
     return forecasts if several else forecasts[0]
@@ -71,7 +72,14 @@ def prepared(model: "Model", data: Observations) -> Observations:
             raise InputError(
                 f"The model needs its input {name!r}, and the data has no such column."
             )
-    return unwrapped(replace(data.with_inputs(model.inputs), grid=model.grid))[0]
+    if data.space.letters != model.space.letters:
+        axes = (", ".join(each.space.letters) or "none" for each in (model, data))
+        raise InputError("The model's axes of space are {}, but the data's are {}.".format(*axes))
+    pairs = zip(data.space.axes, model.space.axes, strict=True)
+    same = all(ours.matches(theirs) for ours, theirs in pairs)
+    return unwrapped(
+        replace(data.with_inputs(model.inputs), grid=model.grid if same else data.grid)
+    )[0]
 
 
 def extended(data: Observations, until: float) -> Observations:
@@ -174,10 +182,10 @@ def _quantile(centres: Array, deviations: Array, weights: Array, share: float) -
     return (low + high) / 2
 
 
-def _forecast(data: Observations, band: Band, rows: Any, index: Any) -> Forecast:
+def _forecast(data: Observations, band: Band, rows: Any, index: Any, restored: Any) -> Forecast:
     def shaped(values: Array) -> Any:
         values = np.where((rows >= 0)[:, None], values[rows], np.nan)
-        return data.space.table(values, band.names, None if callable(index) else index)
+        return restored(data.space.table(values, band.names, None if callable(index) else index))
 
     rmse = misfit(data, band, np.unique(rows[rows >= 0]))
     return Forecast(shaped(band.values), shaped(band.low), shaped(band.high), rmse)

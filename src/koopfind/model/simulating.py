@@ -15,13 +15,11 @@ from koopfind.space.point import Space
 from koopfind.terms import Evaluator
 
 
-def simulate(law: Law, space: Space, y0: Any, t: ArrayLike, inputs: Any) -> Array:
+def simulate(law: Law, space: Space, y0: Any, t: ArrayLike, inputs: Any) -> Any:
     times, library = _times(t), law.library
+    space.check_closed()
+    y0, packed = space.unpacked(y0, law.measured)
     named = _named(law, space, y0)
-    both = named.get(law.columns[0], times[:0])  # A periodic field may come with both its ends.
-    if both.shape == (space.size + 1,) and [axis.periodic for axis in space.axes] == [True]:
-        fields = simulate(law, space, both[:-1], t, inputs)
-        return np.hstack([fields, fields[:, :1]])
     setting = law.setting()
     pairs = zip(library.vocabulary.constants, setting.constants, strict=True)
     constants = [named.get(name, value) for name, value in pairs]
@@ -39,7 +37,7 @@ def simulate(law: Law, space: Space, y0: Any, t: ArrayLike, inputs: Any) -> Arra
         first[row] = Evaluator.of([value], library.vocabulary.symbols)(first[:, 0], given)
     for row, name in enumerate(law.columns[:states]):
         if name in named:
-            if named[name].size != space.size:
+            if named[name].size not in (1, space.size):
                 count = space.size * len(law.measured)
                 raise InputError(f"y0 must be {count} numbers, and its shape is {np.shape(y0)}.")
             first[row] = named[name].ravel()
@@ -54,7 +52,7 @@ def simulate(law: Law, space: Space, y0: Any, t: ArrayLike, inputs: Any) -> Arra
             "Try a shorter time, or a start closer to the measured states."
         )
     columns = [law.columns.index(name) for name in law.measured]
-    return space.snapshots(space.fields(path)[columns])
+    return packed(space.snapshots(space.fields(path)[columns]))
 
 
 def _times(t: ArrayLike) -> Array:

@@ -14,6 +14,7 @@ from koopfind.read.intake import take_in
 from koopfind.read.limits import check_size, check_variables
 from koopfind.read.options import Reading
 from koopfind.read.record import Record, as_numbers, as_reals, as_times, joined
+from koopfind.space.holding import together
 
 
 def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observations:
@@ -62,10 +63,7 @@ def as_given(snapshots: Array, data: Observations, x: Any = None) -> Any:
     for axis, positions in enumerate(_axes(x), start=2):
         if len(positions) == fields.shape[axis]:
             fields = fields.take(np.argsort(np.argsort(positions)), axis)
-    named = dict(zip(data.names, fields, strict=True))
-    for stem in [name[3:] for name in named if name[:3] == "Re_" and f"Im_{name[3:]}" in named]:
-        named[stem] = named.pop(f"Re_{stem}") + 1j * named.pop(f"Im_{stem}")
-    return named if len(named) > 1 else named.popitem()[1]
+    return together(dict(zip(data.names, fields, strict=True)))
 
 
 def _is_list_of_arrays(value: Any, dimensions: int) -> bool:

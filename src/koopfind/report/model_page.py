@@ -2,18 +2,15 @@
 
 import io
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from koopfind.errors import InputError, NumericalError
 from koopfind.model import Model, describing
-from koopfind.observations import Observations, Series
-from koopfind.report import free_run
-from koopfind.report.drawing import draw_field, draw_pareto, panels
+from koopfind.observations import Observations
+from koopfind.report import fields, free_run
+from koopfind.report.drawing import draw_pareto, panels
 from koopfind.report.page import TEMPLATES, embedded, write_page
 
 SHOWN_RUNS = 4
@@ -28,7 +25,7 @@ def write_report(
     warmup: int | None = None,
 ) -> None:
     if data.grid:
-        drawn = _fields(data, model.trajectory or _simulated(model, data))
+        drawn = fields.figures(model, data, SHOWN_RUNS, warmup)
     else:
         drawn = free_run.figures(model, data, SHOWN_RUNS, warmup)
     figures = {"data": list(drawn), "pareto": [_pareto(model)] if model.pareto else []}
@@ -44,37 +41,6 @@ def write_report(
         hidden_runs=max(0, len(data.series) - SHOWN_RUNS),
         images={name: list(map(_image, drawn)) for name, drawn in figures.items()},
     )
-
-
-def _simulated(model: Model, data: Observations) -> Observations | None:
-    with suppress(InputError, NumericalError):
-        runs = data.without_gaps().series
-        return data.with_series(Series(s.t, model.simulate(s.y[0], s.t)) for s in runs)
-    return None
-
-
-def _fields(data: Observations, fitted: Observations | None) -> Iterator[Figure]:
-    assert data.grid
-    for run, series in enumerate(data.series[:SHOWN_RUNS]):
-        figure, axes = panels(1, 3 if fitted else 1, (10, 3.2), sharey=True)
-        limits = np.nanmin(series.y), np.nanmax(series.y)
-        draw_field(
-            axes[0], series.t, data.grid.x, series.y, "Measured", limits, colorbar=not fitted
-        )
-        if fitted:
-            residuals = series.y - fitted.series[run].y
-            largest = np.nanmax(np.abs(residuals))
-            draw_field(axes[1], series.t, data.grid.x, fitted.series[run].y, "Fitted", limits)
-            draw_field(
-                axes[2],
-                series.t,
-                data.grid.x,
-                residuals,
-                "Residuals",
-                (-largest, largest),
-                "RdBu_r",
-            )
-        yield figure
 
 
 def _pareto(model: Model) -> Figure:

@@ -2,6 +2,6 @@
 
 from koopfind.select.ebic import EbicElbow
 from koopfind.select.oracle import Oracle, OracleSubset
-from koopfind.weak.form import Weak
+from koopfind.weak import Weak
 
 __all__ = ["EbicElbow", "Oracle", "OracleSubset", "Weak"]

@@ -12,6 +12,7 @@ from koopfind.evidence.prior import Prior
 from koopfind.observations import Observations
 from koopfind.shooting.calibrate import resolved
 from koopfind.shooting.drive import drives_of
+from koopfind.shooting.fields import forecast
 from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.law import Law
 from koopfind.shooting.problem import Shooting
@@ -22,6 +23,8 @@ from koopfind.shooting.unknowns import Scale, Unknowns
 KAPPAS = (1.0, 0.1, 0.01, EXACT)  # Each fit starts the next, until the run is one solution.
 JOINED = 1e-3  # of a state's scale: the largest gap between the links of one solution
 DRAWS = 50, 1000, 2e7  # for the first state's error: at least, at most, and numbers in all
+# Shooting holds a matrix for each link. A field with more entries in those is run without them.
+MAX_ENTRIES, FEW_VALUES, MAX_VALUES = 1e6, 60, 200
 
 
 class FreeRun(NamedTuple):
@@ -40,7 +43,13 @@ def free_run(law: Law, data: Observations, used: Mask, run: int | None, band: bo
     added = len(series.t) - len(used)
     used = np.append(np.zeros(added, bool), used)
     series = replace(series, y=np.where(used[:, None], series.y, np.nan))
+    data.space.check_closed()
+    values = data.space.size * len(law.library.defined)
     with np.errstate(all="ignore"):
+        if values > MAX_VALUES or (values > FEW_VALUES and len(series.t) * values**2 > MAX_ENTRIES):
+            return FreeRun(
+                *(a[added:] for a in forecast(law, data.with_series([series]), run or 0, band))
+            )
         runner = _Runner(law, data.with_series([series]), run)
         fit = runner.warm_up()
         path = runner.path(fit)

@@ -10,6 +10,7 @@ import sympy
 
 from koopfind.arrays import Array, Indices, Mask
 from koopfind.evidence.noise import EVEN, Form
+from koopfind.observations import Observations
 from koopfind.shooting.drive import Hold
 from koopfind.shooting.fit import Fit
 from koopfind.shooting.states import columns_of
@@ -36,6 +37,11 @@ class Run:
     label: str
     start: float
     state: tuple[float, ...]
+
+
+def runs_of(states: Observations, size: int | None = None) -> tuple[Run, ...]:
+    """From the first `size` values of each series."""
+    return tuple(Run(s.label, float(s.t[0]), tuple(s.y[0, :size].tolist())) for s in states.series)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +91,8 @@ class Law:
             2 * noise.memory * (1 - noise.white),
             {name: size for name, size in zip(data.names, kicks.tolist(), strict=True) if size},
         )
-        runs = data.with_values(guess.states[shooting.real]).series
         size = len(law.library.defined) * data.space.size
-        firsts = tuple(Run(s.label, float(s.t[0]), tuple(s.y[0, :size].tolist())) for s in runs)
+        firsts = runs_of(data.with_values(guess.states[shooting.real]), size)
         return replace(law, hold=hold, runs=firsts, errors=errors)
 
     @property
@@ -112,6 +117,16 @@ class Law:
 
     def setting(self, run: int = 0) -> Setting:
         return Setting(self.library.known, self.values[:, run : run + 1])
+
+    def drawn(self, run: int, rng: np.random.Generator) -> Setting:
+        """A setting that is as likely as the errors make it."""
+        sizes = np.sqrt(self.covariance.diagonal()).clip(min=1e-300)
+        values, vectors = np.linalg.eigh(self.covariance / sizes / sizes[:, None])
+        errors = sizes * (vectors @ rng.normal(0, np.sqrt(values.clip(min=0))))
+        xi, constants = self.setting(run)
+        xi = xi.copy()
+        xi[self.library.allowed] += errors[: self.library.allowed.sum()]
+        return Setting(xi, constants + errors[self.entry[:, run : run + 1]])
 
     def needs(self, name: str) -> bool:
         """Whether a term, an output or a first value holds this input."""

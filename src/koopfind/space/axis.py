@@ -65,6 +65,10 @@ class Axis:
         values = sparse.csc_array(BSpline.design_matrix(index, knots, SPLINE_DEGREE).T)
         return splu(values).solve(moved).T / self.step**order
 
+    def matches(self, other: "Axis") -> bool:
+        alike = len(self) == len(other)
+        return alike and np.allclose(self.points, other.points, rtol=0, atol=1e-6 * self.step)
+
     def describe(self) -> str:
         return f"{' and '.join(dict.fromkeys(self.edges))} edges"
 

@@ -9,6 +9,7 @@ from koopfind.arrays import Array
 from koopfind.space.axis import Edge
 
 SEAM = 1.6  # Above this roughness at the join, a field's two ends do not meet.
+SMOOTH = 0.15  # unless this share of it is all that higher differences see. A kink leaves 0.7.
 STILL = 0.01  # an edge is fixed if it moves by less than this share of the field's motion
 FLAT = 0.1  # and has no flux if its slope is below this share of the slopes inside
 BY_CHANCE = 4.0  # standard errors by which noise alone may exceed its expected energy
@@ -24,17 +25,28 @@ def joins(rows: Array) -> bool:
     points, width = rows.shape[1], 1
     blocks = np.hstack([rows, rows])  # sums of `width` points, from each point on
     while points >= 12 * width:
-        stencil = enumerate((1, -3, 3, -1))
-        third = sum(c * blocks[:, k * width :][:, :points] for k, c in stencil)
-        rough, inside = _mean(np.square(third)), points - 4 * width + 1
-        across, within = rough[inside:], np.nan_to_num(rough[:inside])
-        if np.isnan(across).all() or np.nanmax(across) > SEAM**2 * within.max():
-            return width > 1 and bool(np.isnan(across).all())
+        across, within = _roughness(blocks, points, width, 3)
+        if not across <= SEAM**2 * within:
+            if np.isnan(across):  # A hole lies at the join.
+                return width > 1
+            # A break is as plain in higher differences. A steep but smooth stretch fades there.
+            sharp = np.subtract(*_roughness(blocks, points, width, 7))
+            return bool(sharp < SMOOTH * (across - within))
         blocks, width = blocks[:, :-width] + blocks[:, width:], 2 * width
     return True
 
 
-def repeats_first_point(rows: Array) -> bool:
+def _roughness(blocks: Array, points: int, width: int, order: int) -> tuple[float, float]:
+    """The largest mean square of the differences that cross the join, and of the others."""
+    differences = blocks[:, : points + order * width]
+    for _ in range(order):
+        differences = differences[:, width:] - differences[:, :-width]
+    energy = _mean(differences**2) / math.comb(2 * order, order)
+    inside = points - (order + 1) * width + 1
+    return np.fmax.reduce(energy[inside:]), np.fmax.reduce(energy[:inside], initial=0)
+
+
+def repeats_first_point(rows: Array, noise: float) -> bool:
     """Whether a periodic field was saved with both ends, which are then the same point."""
     across = rows[:, 0] - rows[:, -1]
     # The step across the join is zero if so, and like its neighbours if not.
@@ -45,8 +57,9 @@ def repeats_first_point(rows: Array) -> bool:
         return False
     across, expected = across[seen], expected[seen]
     # Where noise hides that step, the grid is taken as it is.
-    evidence = np.sum((across - expected) ** 2) - np.sum(across**2)
-    return bool(evidence > 20 * np.mean(across**2) and np.ptp(expected) > 0)
+    evidence = np.sum((across - expected) ** 2 - across**2 - (noise / reach) ** 2)
+    alike = _is_noise(across / math.sqrt(2), noise, FLAT**2 * np.mean(expected**2))
+    return bool(alike and evidence > BY_CHANCE**2 * np.mean(across**2) and np.ptp(expected) > 0)
 
 
 def first_edge(u: Array, noise: float) -> tuple[set[Edge], float]:

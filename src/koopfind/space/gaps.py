@@ -1,4 +1,4 @@
-"""A field's missing values: narrow gaps that its neighbours bridge, and holes that they do not."""
+"""Missing values: narrow gaps that their neighbours bridge, and holes that they do not."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import ndimage, sparse
+from scipy.interpolate import Akima1DInterpolator
 
 from koopfind.arrays import Array, Indices, Mask
 from koopfind.space.axis import Axis
@@ -16,21 +17,44 @@ STENCILS = ((-2, -1, 1, 2), (-1, 1), (-1,), (1,))
 BIAS = 10.0  # an error of shape counts this many times an error of noise, which averages out
 REACH = 3.0, 0.02  # a bridge may err by this many noise levels, plus this share of the spread
 RARE = 1e-3  # a block of gaps is a hole if scattered ones would form it less often than this
+LONG = 5.0  # a gap in time of this many of a variable's own usual intervals is a hole
 
 
 class Gaps:
+    """Those of one variable at a single point, which only its other times can bridge."""
+
+    def __init__(self, u: Array, t: Array) -> None:
+        self.u, self.t, self.missing = u, t, np.isnan(u)
+
+    def filled(self, u: Array) -> Array:
+        """Values of the same shape, with the gaps bridged from the other ones."""
+        known = self.t[~self.missing]
+        if not 1 < len(known) < len(u):
+            return u
+        through = Akima1DInterpolator(known, u[~self.missing], method="makima")
+        return np.where(self.missing, through(self.t.clip(known[0], known[-1])), u)
+
+    @cached_property
+    def holes(self) -> Mask:
+        """The gaps whose filled values cannot be trusted, and must stay out of every fit."""
+        known = self.t[~self.missing]
+        if len(known) < 2:
+            return self.missing
+        widths = np.diff(known, prepend=-np.inf, append=np.inf)[np.searchsorted(known, self.t)]
+        return self.missing & (widths > LONG * np.median(np.diff(known)))
+
+
+class FieldGaps(Gaps):
     """Each gap as a weighted sum of measured values, along whichever axes predict it best.
 
     The weights are fixed, so noise can be passed through them to see what it does.
     """
 
     def __init__(self, u: Array, t: Array, axes: Sequence[Axis]) -> None:
-        self.u, self.t, self.axes = u, t, axes
-        self.missing = np.isnan(u)
-        self.index = np.flatnonzero(self.missing)
+        super().__init__(u, t)
+        self.axes, self.index = axes, np.flatnonzero(self.missing)
 
     def filled(self, u: Array) -> Array:
-        """A field of the same shape, with the gaps bridged from its other values."""
         if not len(self.index) or self.missing.all():
             return u
         measured = np.where(self.missing, 0, u - (mean := u[~self.missing].mean()))
@@ -40,7 +64,6 @@ class Gaps:
 
     @cached_property
     def holes(self) -> Mask:
-        """The gaps whose filled values cannot be trusted, and must stay out of every fit."""
         if not len(self.index) or self.missing.all():
             return self.missing
         # The share of scattered gaps, judged where they cannot be part of a block.

@@ -1,15 +1,16 @@
 """The positions of a field."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from koopfind.arrays import Array, Mask
+from koopfind.space import holding
 from koopfind.space.axis import Axis, Edge
-from koopfind.space.gaps import Gaps
+from koopfind.space.gaps import FieldGaps, Gaps
 from koopfind.space.point import Space
-from koopfind.space.signal import has_one_shape, noise_level, smoothed, spikes
+from koopfind.space.signal import has_one_shape, noise_level, spikes
 from koopfind.terms import Meaning
 
 
@@ -50,24 +51,8 @@ class Grid(Space):
         """Whether every axis is."""
         return all(axis.periodic for axis in self.axes)
 
-    @property
-    def closed(self) -> bool:
-        """Whether every edge is known, as a simulation needs."""
-        return all("unknown" not in axis.edges for axis in self.axes)
-
     def derivative(self, u: Array, order: int) -> Array:
         return self.along(u, "x" * order)
-
-    def along(self, u: Array, letters: str) -> Array:
-        """A derivative such as "xxy" of a field, whose last axes are those of space."""
-        for at, (letter, axis) in enumerate(zip(self.letters, self.axes, strict=True)):
-            u = axis.derivative(u, letters.count(letter), at - len(self.axes))
-        return u
-
-    def position(self, letter: str) -> Array:
-        """A coordinate, shaped to broadcast against a field."""
-        at = self.letters.index(letter)
-        return self.axes[at].points.reshape(-1, *[1] * (len(self.axes) - 1 - at))
 
     def symbols(self, meanings: Sequence[Meaning | None], names: Sequence[str], y: Array) -> Array:
         """What each meaning stands for on snapshots `y`. None marks a symbol that is not needed."""
@@ -81,15 +66,21 @@ class Grid(Space):
         return values
 
     def table(self, y: Array, names: Sequence[str], index: Any) -> Any:
-        """One field's array, or a dict of several."""
-        fields = self.fields(y)
-        return fields[0] if len(names) == 1 else dict(zip(names, fields, strict=True))
+        return holding.together(dict(zip(names, self.fields(y), strict=True)))
 
-    def filled(self, t: Array, y: Array) -> Array:
-        return self.snapshots(Gaps(u, t, self.axes).filled(u) for u in self.fields(y))
+    def unpacked(self, y0: Any, names: Sequence[str]) -> tuple[Any, Callable[[Array], Any]]:
+        y0, restored = self.trimmed(y0)
+        named, packed = holding.apart(y0, names, self.shape)
+        return named, lambda y: restored(packed(dict(zip(names, self.fields(y), strict=True))))
 
-    def smoothed(self, y: Array) -> Array:
-        return self.snapshots(smoothed(u, self.axes, noise_level(u)) for u in self.fields(y))
+    def trimmed(self, y: Any) -> tuple[Any, Callable[[Any], Any]]:
+        return holding.trimmed(y, self.axes)
+
+    def gaps(self, t: Array, u: Array) -> Gaps:
+        return FieldGaps(u, t, self.axes)
+
+    def noise(self, u: Array) -> float:
+        return noise_level(u)
 
     def faults(self, t: Array, y: Array) -> Mask:
         found = self.snapshots(spikes(u) for u in self.fields(self.filled(t, y)))

@@ -9,7 +9,6 @@ from koopfind.arrays import Array, Indices
 from koopfind.errors import InputError
 from koopfind.space.axis import EDGES, Axis, Edge
 from koopfind.space.edges import first_edge, joins, repeats_first_point
-from koopfind.space.gaps import Gaps
 from koopfind.space.grid import Grid
 from koopfind.space.signal import lines, noise_level, spikes
 
@@ -49,11 +48,11 @@ def place(
         [_trusted(u[:, *np.ix_(*orders)], t, open_grid) for u in open_grid.fields(y)]
         for t, y in runs
     ]
-    axes = []
+    noises, axes = [noise_level(u) for u in fields[0]], []
     for at, (x, pair) in enumerate(zip(points, given, strict=True), start=1):
         wrap = pair[0] == "periodic" if any(pair) else periodic
         rows = [np.vstack([lines(u, at) for u in same]) for same in zip(*fields, strict=True)]
-        repeats = wrap is not False and any(map(repeats_first_point, rows))
+        repeats = wrap is not False and any(map(repeats_first_point, rows, noises))
         if wrap or (wrap is None and all(joins(r[:, : len(x) - repeats]) for r in rows)):
             axes.append(Axis(x[: len(x) - repeats], ("periodic", "periodic")))
             index = index.take(range(len(x) - repeats), axis=at - 1)
@@ -90,8 +89,8 @@ def _trusted(u: Array, t: Array, grid: Grid) -> Array:
     """With faults and narrow gaps bridged, and NaN in the holes."""
     if np.isnan(u).all():
         return u
-    u = np.where(spikes(Gaps(u, t, grid.axes).filled(u)), np.nan, u)
-    gaps = Gaps(u, t, grid.axes)
+    u = np.where(spikes(grid.gaps(t, u).filled(u)), np.nan, u)
+    gaps = grid.gaps(t, u)
     return np.where(gaps.holes, np.nan, gaps.filled(u))
 
 

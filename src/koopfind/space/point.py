@@ -1,14 +1,16 @@
 """Where the variables live. For an ODE that is a single point, which is described here."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import Akima1DInterpolator
 
 from koopfind.arrays import Array, Mask
+from koopfind.errors import InputError
 from koopfind.space.axis import Axis
+from koopfind.space.gaps import Gaps
+from koopfind.space.signal import smoother
 
 
 class Space:
@@ -36,6 +38,27 @@ class Space:
     def coordinates(self) -> dict[str, Array]:
         return {letter: axis.points for letter, axis in zip(self.letters, self.axes, strict=True)}
 
+    @property
+    def closed(self) -> bool:
+        """Whether every edge is known, as a simulation needs."""
+        return all("unknown" not in axis.edges for axis in self.axes)
+
+    @property
+    def open_edges(self) -> Mask:
+        """The points on the edges that are not."""
+        points = np.zeros(self.shape, bool)
+        for at, axis in enumerate(self.axes):
+            ends = [end for end, edge in zip((0, -1), axis.edges, strict=True) if edge == "unknown"]
+            np.moveaxis(points, at, 0)[ends] = True
+        return points
+
+    def check_closed(self) -> None:
+        if not self.closed:
+            raise InputError(
+                "This field cannot be simulated, since it is not periodic and what holds at its "
+                "edges is unknown. Find or fit the model with edges (--edges) fixed or no-flux."
+            )
+
     def fields(self, y: Array) -> Array:
         """Snapshots as variable × time × the axes of space."""
         return np.moveaxis(y.reshape(*y.shape[:-1], *self.shape, -1), -1, 0)
@@ -51,20 +74,40 @@ class Space:
 
         return pd.DataFrame(y, index, list(names))
 
+    def unpacked(self, y0: Any, names: Sequence[str]) -> tuple[Any, Callable[[Array], Any]]:
+        """A user's state by name or as one snapshot, and how to give snapshots back in its form."""
+        return y0, lambda y: y
+
+    def trimmed(self, y: Any) -> tuple[Any, Callable[[Any], Any]]:
+        """A user's data without the repeated end of a periodic axis, and how to put that back."""
+        return y, lambda y: y
+
+    def position(self, letter: str) -> Array:
+        """A coordinate, shaped to broadcast against a field."""
+        at = self.letters.index(letter)
+        return self.axes[at].points.reshape(-1, *[1] * (len(self.axes) - 1 - at))
+
+    def along(self, u: Array, letters: str) -> Array:
+        """A derivative such as "xxy" of a field, whose last axes are those of space."""
+        for at, (letter, axis) in enumerate(zip(self.letters, self.axes, strict=True)):
+            u = axis.derivative(u, letters.count(letter), at - len(self.axes))
+        return u
+
+    def gaps(self, t: Array, u: Array) -> Gaps:
+        """Of one variable."""
+        return Gaps(u, t)
+
     def filled(self, t: Array, y: Array) -> Array:
         """With gaps interpolated, to start a fit from. A variable with no values stays NaN."""
-        y = y.copy()
-        for column in y.T:
-            gaps = np.isnan(column)
-            if gaps.any() and np.sum(~gaps) > 1:
-                known = t[~gaps]
-                through = Akima1DInterpolator(known, column[~gaps], method="makima")
-                column[gaps] = through(t[gaps].clip(known[0], known[-1]))
-        return y
+        return self.snapshots(self.gaps(t, u).filled(u) for u in self.fields(y))
+
+    def noise(self, u: Array) -> float:
+        """The level that a variable's roughness in space shows, or zero where it has none."""
+        return 0.0
 
     def smoothed(self, y: Array) -> Array:
         """Without the fine scales of space that hold only noise."""
-        return y
+        return self.snapshots(smoother(u, self.axes, self.noise(u))(u) for u in self.fields(y))
 
     def faults(self, t: Array, y: Array) -> Mask:
         """The values that their neighbours in space show to be wrong."""

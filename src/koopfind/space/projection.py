@@ -1,52 +1,102 @@
-"""Project a field's terms on smooth test functions, which takes the derivatives off the noise."""
+"""Separable test functions, which take the derivatives in space off the noise."""
+
+from dataclasses import dataclass, field
+from typing import Self
 
 import numpy as np
+from scipy import ndimage
 from scipy.special import betainc
 
-from koopfind.arrays import Array
-from koopfind.space.grid import Grid
-from koopfind.space.signal import SIGNAL, smoothed
-from koopfind.terms import Library
+from koopfind.arrays import Array, Indices, Mask
+from koopfind.space.axis import Axis
+from koopfind.space.point import Space
+from koopfind.space.signal import SIGNAL
 
-MAX_FUNCTIONS = 300
+MAX_FUNCTIONS = 300  # along one axis: finer scales add cost, and hardly any evidence
+SMOOTHEST = 3  # so many along each axis are used whatever they see
 FAINT = 3e-3  # Scales fainter than this, relatively, tell more of the grid than of the equation.
+MARGIN = 1 / 6  # half the share of an axis over which a test function fades out at each edge
+KEPT = 0.5  # the share of the measured values that a window's flat top must still cover
 
 
-def choose_tests(u: Array, grid: Grid, noise: float) -> Array:
-    """Orthonormal functions, one in each row, from smooth to rough: those that see any signal."""
-    functions = _fourier(len(grid.x)) if grid.periodic else _local_cosines(len(grid.x))
-    keep = np.mean((u @ functions.T) ** 2, axis=0) > SIGNAL * max(noise, FAINT * u.std()) ** 2
-    keep[:3] = True
-    return functions[keep]
+@dataclass(frozen=True, eq=False)
+class Tests:
+    """Orthonormal products of one function along each axis. A single point has just one."""
+
+    space: Space
+    functions: tuple[Array, ...]  # for each axis, function × point
+    kept: Indices  # among all their products, from smooth to rough
+    _moved: dict[tuple[int, int], Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, space: Space, fields: list[Array], noises: list[float], most: int) -> Self:
+        """The `most` functions that see any of the fields clearest above its noise."""
+        functions = tuple(map(_functions, space.axes))
+        index = np.indices([len(f) for f in functions]).reshape(
+            len(functions), -1 if functions else 1
+        )
+        every = cls(space, functions, np.arange(index.shape[1]))
+        clarity = np.max(
+            [
+                np.mean(every.project(u) ** 2, axis=0) / max(noise, FAINT * u.std(), 1e-150) ** 2
+                for u, noise in zip(fields, noises, strict=True)
+            ],
+            axis=0,
+        )
+        clarity[(index < SMOOTHEST).all(axis=0)] = np.inf
+        kept = np.argsort(-clarity, kind="stable")[: min(most, np.sum(clarity > SIGNAL))]
+        lengths = np.array([len(axis) * axis.step for axis in space.axes])
+        wavenumbers = np.linalg.norm(index[:, kept] / lengths[:, None], axis=0)
+        return cls(
+            space,
+            tuple(f[: i.max() + 1] for f, i in zip(functions, index[:, kept], strict=True)),
+            _among(index[:, kept[np.argsort(wavenumbers, kind="stable")]]),
+        )
+
+    @property
+    def roughness(self) -> Array:
+        """A rank for each function that grows like its wavenumber."""
+        return np.arange(len(self.kept), dtype=float) ** (1 / max(1, len(self.functions)))
+
+    def project(self, u: Array, along: str = "") -> Array:
+        """A derivative of a field against each function, without taking it: … × function."""
+        for at in reversed(range(len(self.functions))):
+            key = at, along.count(self.space.letters[at])
+            if key not in self._moved:
+                self._moved[key] = self.space.axes[at].moved_onto(self.functions[at], key[1])
+            u = np.moveaxis(np.tensordot(u, self._moved[key], (-1, -1)), -1, -len(self.functions))
+        return u.reshape(*u.shape[: u.ndim - len(self.functions)], -1)[..., self.kept]
 
 
-def project_terms(library: Library, u: Array, grid: Grid, noise: float, tests: Array) -> Array:
-    """Each term against each test function: term × time × function.
+def window(holes: Mask, axes: tuple[Axis, ...]) -> Array:
+    """For each snapshot, a weight that is zero in and beside the holes and rises smoothly to one.
 
-    A term that is a derivative of a power of u is projected as that, which is the same as moving
-    the derivative onto the test function. Any other is evaluated on the smoothed field.
+    A steep flank would let differentiated noise through, so it is as wide as the holes allow.
     """
-    field, *derivatives = symbols = library.vocabulary.of_kind("state")
-    # Hermite polynomials: powers of the noisy field whose means are those of the clean one.
-    powers = [np.ones_like(u), u]
-    for p in range(1, library.degrees.max()):
-        powers.append(u * powers[p] - p * noise**2 * powers[p - 1])
-    smooth, rows = None, []
-    for index, term in enumerate(library.terms):
-        p = int(library.degrees[index])
-        if term == field**p:
-            values = powers[p]
-        elif term == field ** (p - 1) * derivatives[0]:
-            values = grid.derivative(powers[p], 1) / p
-        elif term in derivatives:
-            values = grid.derivative(u, symbols.index(term))
-        else:
-            smooth = (
-                library.evaluate(smoothed(u, grid.axes, noise), grid) if smooth is None else smooth
-            )
-            values = smooth[index]
-        rows.append(values @ tests.T)
-    return np.array(rows)
+    modes = ["constant", *("wrap" if axis.periodic else "nearest" for axis in axes)]
+    share = MARGIN
+    while True:
+        reaches = [max(2, round(share * len(axis))) for axis in axes]
+        top = ~ndimage.maximum_filter(holes, [1, *(2 * r + 1 for r in reaches)], mode=modes)
+        if top.sum() >= KEPT * np.sum(~holes) or max(reaches) == 2:
+            break
+        share *= 0.8
+    weight = top.astype(float)
+    for at, reach in enumerate(reaches, start=1):
+        bump = (1 - (np.arange(-reach, reach + 1) / (reach + 1)) ** 2) ** 4
+        weight = ndimage.correlate1d(weight, bump / bump.sum(), at, mode=modes[at])
+    return weight
+
+
+def _among(index: Indices) -> Indices:
+    """Axis × function as flat indices, in the smallest box that holds them all."""
+    if not len(index):
+        return np.zeros(1, np.intp)
+    return np.ravel_multi_index(tuple(index), tuple(index.max(axis=1) + 1))
+
+
+def _functions(axis: Axis) -> Array:
+    return _fourier(len(axis)) if axis.periodic else _local_cosines(len(axis))
 
 
 def _fourier(points: int) -> Array:
@@ -58,10 +108,10 @@ def _fourier(points: int) -> Array:
 
 def _local_cosines(points: int) -> Array:
     """Coifman and Meyer's basis: cosines under a bell that vanishes smoothly at both ends."""
-    s, margin = np.linspace(0, 1, points), 1 / 6
-    ramp = (np.minimum(s, 1 - s) / (2 * margin)).clip(max=1)
+    s = np.linspace(0, 1, points)
+    ramp = (np.minimum(s, 1 - s) / (2 * MARGIN)).clip(max=1)
     modes = np.arange(min(points // 3, MAX_FUNCTIONS))[:, None] + 0.5
     functions = np.sin(np.pi / 2 * betainc(5, 5, ramp)) * np.cos(
-        np.pi * modes * (s - margin) / (1 - 2 * margin)
+        np.pi * modes * (s - MARGIN) / (1 - 2 * MARGIN)
     )
     return functions / np.linalg.norm(functions, axis=1, keepdims=True)

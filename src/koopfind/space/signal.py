@@ -1,7 +1,7 @@
 """What a field's own values say about its noise and its faults. A field is time × space."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 
 import numpy as np
@@ -98,17 +98,26 @@ def highest_mode(u: Array, noise: float, axis: int = -1) -> int:
     return int(np.flatnonzero(energy > bar).max(initial=1))
 
 
-def smoothed(u: Array, axes: Sequence[Axis], noise: float) -> Array:
-    """The field without the fine scales that hold only noise."""
-    result = u
-    for at, axis in enumerate(axes, start=1):
-        rows = np.moveaxis(result, at, -1)
-        if axis.periodic:
-            rows = irfft(rfft(rows)[..., : highest_mode(u, noise, at) + 1], len(axis))
-        elif pieces := _pieces(lines(u, at), _signal(u) * noise**2):
-            rows = _spline_fit(rows.reshape(-1, len(axis)), pieces).reshape(rows.shape)
-        result = np.moveaxis(rows, -1, at)
-    return result
+def smoother(u: Array, axes: Sequence[Axis], noise: float) -> Callable[[Array], Array]:
+    """A linear filter that takes out the fine scales at which this field holds only noise."""
+    sizes = [
+        highest_mode(u, noise, at)
+        if axis.periodic
+        else _pieces(lines(u, at), _signal(u) * noise**2)
+        for at, axis in enumerate(axes, start=1)
+    ]
+
+    def smoothed(v: Array) -> Array:
+        for at, (axis, size) in enumerate(zip(axes, sizes, strict=True), start=1):
+            rows = np.moveaxis(v, at, -1)
+            if axis.periodic:
+                rows = irfft(rfft(rows)[..., : size + 1], len(axis))
+            elif size:
+                rows = _spline_fit(rows.reshape(-1, len(axis)), size).reshape(rows.shape)
+            v = np.moveaxis(rows, -1, at)
+        return np.ascontiguousarray(v)
+
+    return smoothed
 
 
 def _signal(u: Array) -> float:

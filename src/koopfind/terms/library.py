@@ -184,20 +184,24 @@ def definitions(vocabulary: Vocabulary) -> dict[int, dict[sympy.Expr, float]]:
 
 
 def _default_terms(vocabulary: Vocabulary, degree: int, inputs: Sequence[str]) -> list[sympy.Expr]:
-    """Monomials. A field gets its powers, their fluxes uᵖ·u_x, and its higher derivatives."""
+    """Monomials. Fields also get them times each first derivative, and the higher ones alone."""
     if not isinstance(degree, int | np.integer) or not 1 <= degree <= MAX_DEGREE:
         raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
-    symbols = vocabulary.of_kind("state")
-    if vocabulary.axes:
-        u, u_x, *higher = symbols
-        return [u**p for p in range(degree + 1)] + [u**p * u_x for p in range(degree)] + higher
-    symbols += tuple(vocabulary.symbol[Meaning("input", name)] for name in inputs)
+    states = vocabulary.states[: len(vocabulary.names) if vocabulary.axes else None]
+    symbols = [vocabulary.symbol[m] for m in (*states, *(Meaning("input", n) for n in inputs))]
     _check_size(math.comb(len(symbols) + degree, degree))
     monomials = [
         sympy.Mul(*factors)
         for power in range(degree + 1)
         for factors in itertools.combinations_with_replacement(symbols, power)
     ]
+    if vocabulary.axes:
+        steps = {
+            s: m.rate + len(m.along) for s, m in vocabulary.meanings.items() if m.kind == "state"
+        }
+        carriers = [term for term in monomials if degree_of(term) < degree]
+        slopes = [carrier * s for s in steps if steps[s] == 1 for carrier in carriers]
+        return monomials + slopes + [s for s in steps if steps[s] > 1]
     # An input that acts on a variable at once shows in the higher order as the input's rate.
     direct = inputs if len(vocabulary.states) > len(vocabulary.names) else ()
     return monomials + [vocabulary.symbol[Meaning("input", name, 1)] for name in direct]

@@ -1,23 +1,17 @@
 """The trajectory fit: which sparse equation, when integrated, best explains the measurements?"""
 
-from typing import Annotated
-
 import numpy as np
-from pydantic import Field
 
 from koopfind.evidence.noise import Kind
 from koopfind.model import Model
-from koopfind.pipeline import Problem, Selector
+from koopfind.pipeline import Order, Problem, Selector
 from koopfind.shooting.drive import Hold
-from koopfind.terms.vocabulary import MAX_TIME_ORDER
 from koopfind.trajectory.ode import Discovery
 from koopfind.trajectory.outcome import discovered
-from koopfind.trajectory.pde import fit_pde
+from koopfind.trajectory.pde import discover_pde
 from koopfind.trajectory.record import Record
 
 __all__ = ["Trajectory"]
-
-Order = Annotated[int, Field(ge=1, le=MAX_TIME_ORDER)]
 
 
 class Trajectory(Selector):
@@ -35,7 +29,7 @@ class Trajectory(Selector):
         problem, orders = problem.at_order(self.order)
         with np.errstate(all="ignore"):  # Many a candidate blows up, and is rejected for it.
             if problem.observed.grid:
-                return fit_pde(problem)
+                return discover_pde(problem, orders, self.shapes, self.noise, self.hold)
             record = Record.of(problem.observed, self.noise)
             holds = (self.hold,) if self.hold else None
             discovery = Discovery(problem, record, self.noise, holds, orders, self.shapes)

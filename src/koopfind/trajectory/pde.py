@@ -1,107 +1,242 @@
 """The trajectory fit of a PDE: start at the weak form's answer, and refine it by simulation."""
 
-from dataclasses import replace
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 
 from koopfind.conclusion import Diagnosis, conclude
+from koopfind.deadline import OutOfTime
+from koopfind.evidence.noise import Kind
 from koopfind.evidence.prior import timescales
+from koopfind.evidence.subsets import Subset
 from koopfind.model import Model
-from koopfind.observations import Array, Grid
+from koopfind.observations import Array, Observations
 from koopfind.pipeline import Problem
 from koopfind.shooting.calibrate import resolved
-from koopfind.shooting.fit import NOISE_FLOOR, Guess
+from koopfind.shooting.drive import Hold, drives_of
+from koopfind.shooting.fields import filled_in, follow
+from koopfind.shooting.fit import NOISE_FLOOR, Fit, Guess
+from koopfind.shooting.law import Law, runs_of
 from koopfind.shooting.problem import Shooting
 from koopfind.shooting.solvers import flow_of
-from koopfind.shooting.unknowns import Unknowns
-from koopfind.space.signal import highest_mode, smoothed
+from koopfind.shooting.states import guessed, lifted
+from koopfind.space.coarse import coarsened, resampled
 from koopfind.trajectory.search import Search
 from koopfind.trajectory.starts import states_from
+from koopfind.trajectory.verdict import CLOSE, FAR, percent
 from koopfind.weak.form import WeakForm
+from koopfind.weak.stages import staged
 
-# Limits on intervals × steps × points². The larger is about two seconds for each linearisation,
+# Limits on intervals × steps × values². The larger is about two seconds for each linearisation,
 # which is worth it only if the weak form is in doubt.
 ROUTINE_WORK, MAX_WORK = 2.5e6, 2e7
+MAX_VALUES = 300  # in a snapshot, beyond which the factorisation's cube outweighs that work
+ROOM = 2, 3  # times the visible modes, for those that they excite: at least, and better
+USUAL_STEPS = 4  # with which the better grid must be affordable
+LOOSE = 0.1  # the first κ
+FIRST_STEPS = 3  # of Gauss–Newton, before the search takes over
+LOST = 0.03  # of the noise: an integrator's error that does not show
+COARSE = 0.02  # the quadrature's error, relative to the motion, that the equation is asked to mend
+MENDINGS = 3  # each of which cuts that error severalfold
 
 
-def fit_pde(problem: Problem) -> Model:
+def discover_pde(
+    problem: Problem, settled: Collection[str], shapes: bool, noise: Kind, hold: Hold | None
+) -> Model:
     """The weak form's answer stands where simulation does not apply or would take too long."""
     problem.progress("Fitting the weak form")
-    weak, grid = WeakForm(problem), problem.observed.grid
-    fallback = weak.model()
-    if not (grid and grid.periodic):
-        return fallback
+    weak = staged(problem, settled, shapes)
+    model, space = weak.model(), problem.observed.space
+    # Between edges the solver is of second order only, so there it is kept for hard cases.
+    routine = all(axis.periodic for axis in space.axes) and not problem.observed.inputs
+    if space.closed and (routine or model.warnings):
+        simulation = Simulation(weak, MAX_WORK if model.warnings else ROUTINE_WORK, noise, hold)
+        if found := simulation.search():
+            return found
+    better = mended(weak)
+    return judged(model if better is weak else better.model(), better)
 
-    shooting = _shooting(weak, grid, MAX_WORK if fallback.warnings else ROUTINE_WORK)
-    full, points, start = len(grid.x), shooting.y.shape[1], weak.ranked[0]
-    states = smoothed(
-        states_from(problem.reconstructed, problem.observed), grid.axes, weak.field_noise
+
+def mended(weak: WeakForm) -> WeakForm:
+    """If snapshots are far apart, the same with the terms taken along the equation's path."""
+    problem, data = weak.problem, weak.problem.observed
+    simple = not (data.inputs or problem.library.defined.any() or np.isnan(data.values).any())
+    if simple and data.space.closed and weak.balance.doubt > COARSE**2 * weak.balance.motion:
+        for _ in range(MENDINGS):
+            problem.progress("Filling in between the snapshots")
+            if problem.deadline.passed or not (dense := filled_in(weak.law(weak.ranked[0]), data)):
+                break
+            weak = WeakForm(replace(problem, reconstructed=dense))
+    return weak
+
+
+def judged(model: Model, weak: WeakForm, first: Observations | None = None) -> Model:
+    """With a verdict on how the equations follow the data when they run free."""
+    problem, data = weak.problem, weak.problem.observed
+    if problem.deadline.passed:
+        late = "The search was stopped early, so a better equation may exist. Give it more time."
+        return replace(model, warnings=(*model.warnings, late))
+    problem.progress("Letting the equations run free")
+    path = follow(model.law, data, first)
+    errors = data.space.fields(data.values) - data.space.fields(path.values)[: len(data.names)]
+    errors = np.ma.masked_invalid(errors).reshape(*errors.shape[:2], -1) ** 2
+    noise = np.array([*model.noise.values()]) / data.spreads
+    by_time = np.sqrt(
+        np.max(errors.mean(axis=2).T / data.spreads**2 - noise**2, axis=1).clip(min=0)
     )
-    states = _resampled(states, points)
-    guess = Guess(start.support, start.beta, states, shooting.sensors.noise(0.1, states), 1)
-    noise_gain = np.sqrt(full / points)
-    steps = _steps_needed(shooting, guess, weak.field_noise / noise_gain)
-    problem.progress("Fitting the simulated field")
-    if not (steps and (fit := shooting.refit(replace(guess, steps=steps), 3))):
-        return fallback
-    search = Search(shooting, thorough=False)
-    search.start(resolved(fit))
-    model = _model_of(problem, search, noise_gain)
-    assert model.trajectory
-    denoised = problem.observed.with_values(_resampled(model.trajectory.values, full))
-    return replace(model, trajectory=denoised)
+    lost = np.ma.filled(by_time > FAR, False) | np.isnan(path.values).any(axis=1)
+    lead = "Running free" if data.space.closed else "Running free inside the measured edges"
+    if lost.any():
+        t = np.concatenate([series.t for series in data.series])[lost.argmax()]
+        verdict = (
+            f"{lead}, the equations lose the data by t = {t:g}. That is to be expected of chaos "
+            "and of unstable patterns, in which the noise of the first snapshot grows."
+        )
+        return replace(model, verdict=verdict)
+    sizes = np.sqrt(errors.mean(axis=(1, 2)))
+    shares = sizes / data.spreads
+    how = "roughly" if (shares**2 - noise**2).max() > CLOSE**2 else "closely"
+    how = "to within its noise" if (shares < (1 + CLOSE) * noise).all() else how
+    each = zip(data.names, sizes, shares, strict=True)
+    misses = ", ".join(f"{name} {size:.2g} ({percent(share)})" for name, size, share in each)
+    verdict = f"{lead}, the equations follow the data {how}."
+    return replace(model, verdict=f"{verdict}\nRMS miss, and its share of the spread: {misses}")
 
 
-def _model_of(problem: Problem, search: Search, noise_gain: float) -> Model:
-    """`noise_gain` is how much noisier the measurements are than the data that was fitted."""
-    fit, shooting = search.finish(), search.shooting
-    data, noise = shooting.data, fit.guess.noise
-    relative = fit.noise_sizes / data.spreads
-    # The variance that model error builds up while a variable moves by its own spread.
-    drift = (noise.kappa * relative) ** 2 * timescales(data.without_gaps()) / data.interval
-    diagnosis = Diagnosis(
-        residuals=fit.residuals,
-        noise=noise_gain * fit.noise_sizes,
-        unexplained=float(drift.max()),
-        systematic=not noise.exact and drift.max() > (10 * NOISE_FLOOR) ** 2,
-        converged=fit.promise < 1,
-    )
-    subsets = [found.subset for found in search.ranked] + search.dismissed
-    model = conclude(problem, shooting.prior, subsets, diagnosis, "trajectory")
-    return replace(model, trajectory=data.with_values(fit.stepped().states))
+@dataclass(frozen=True, eq=False)
+class Simulation:
+    """Multiple shooting from the weak form's answer, if it takes no more than so much `work`."""
 
+    weak: WeakForm
+    work: float
+    noise: Kind
+    hold: Hold | None
+    coarse: bool = True  # whether it may use a coarser grid
 
-def _shooting(weak: WeakForm, grid: Grid, work: float) -> Shooting:
-    """On the coarsest grid that holds the field, since the work grows as its square."""
-    data, library, filled = weak.problem.observed, weak.problem.library, weak.data
-    full, links = len(grid.x), len(data.values) - len(data.series)
-    # There must be room for the modes that the visible ones excite: twice as many, better thrice.
-    modes = highest_mode(filled.values, max(weak.field_noise, NOISE_FLOOR * filled.spreads[0]))
-    least, ample = (min(full, next_fast_len(max(16, 2 * n * modes), real=True)) for n in (2, 3))
-    if np.isnan(data.values).any():
-        ample = full  # Only there are the gaps left out exactly, and not interpolated.
-    points = ample if 4 * links * ample**2 < ROUTINE_WORK else least
-    if points < full:
-        grid = Grid(grid.x[0] + np.arange(points) * grid.dx * full / points, periodic=True)
-        data = replace(filled.with_values(_resampled(filled.values, points)), grid=grid)
-    flow, most = flow_of(library, grid, data.spreads), int(work / (links * points**2))
-    unknowns = Unknowns(library, weak.prior)
-    return Shooting(data, flow, unknowns, data.spreads, noise="even", max_steps=most)
+    def search(self) -> Model | None:
+        if not (start := self.start()):
+            return None
+        shooting, guess = start
+        self.weak.problem.progress("Fitting the simulated field")
+        if not (fit := shooting.refit(guess, FIRST_STEPS)):
+            return None
+        search = Search(shooting, thorough=False)
+        with suppress(OutOfTime):
+            search.start(resolved(fit))
+            search.finish()
+        shooting.deadline.enforced = False
+        return self._model(search) if search.found else None
 
+    def start(self) -> tuple[Shooting, Guess] | None:
+        weak, data, library = self.weak, self.data, self.weak.problem.library
+        values = data.space.size * len(library.defined)
+        most = int(self.work / (len(data.values) - len(data.series)) / values**2)
+        if values > MAX_VALUES or not most or weak.problem.deadline.passed:
+            return None
+        states = weak.data.space.smoothed(
+            states_from(weak.problem.reconstructed, weak.problem.observed)
+        )
+        states = resampled(states, weak.data.space, data.space)
+        first = guessed(data.with_values(states), library)
+        scales = np.append(data.spreads, first.spreads[len(data.names) :])
+        unknowns = weak.unknowns.for_runs(len(data.series))
+        shooting = Shooting(
+            lifted(data, library),
+            flow_of(library, data.space, scales),
+            unknowns,
+            scales,
+            drives_of(data, self.hold or "smooth"),
+            "even" if self.noise == "auto" else self.noise,
+            max_steps=most,
+            deadline=weak.problem.deadline,
+        )
+        best, coordinates = weak.ranked[0], weak.coordinates[unknowns.owner]
+        support = unknowns.closed(np.append(best.support, np.isfinite(coordinates)))
+        levels = np.maximum(weak.noise / weak.data.spreads, NOISE_FLOOR)
+        noise = replace(shooting.sensors.noise(LOOSE, first.values), levels=levels / levels.min())
+        guess = Guess(support, np.append(best.beta, coordinates), first.values, noise, 1)
+        steps = self._steps(shooting, guess)
+        return (shooting, replace(guess, steps=steps)) if steps else None
 
-def _steps_needed(shooting: Shooting, guess: Guess, noise: float) -> int | None:
-    """The fewest steps whose error is lost in the noise. None if too many are needed."""
-    steps, tolerance = 1, 0.03 * max(noise, 1e-3 * shooting.data.spreads[0])
-    coarse = shooting.advance(guess, steps)
-    while steps <= shooting.max_steps:
-        fine = shooting.advance(guess, 2 * steps)
-        if np.sqrt(np.mean((fine - coarse) ** 2)) < tolerance:
-            return steps
-        coarse, steps = fine, 2 * steps
-    return None
+    @cached_property
+    def data(self) -> Observations:
+        """On the coarsest grid that holds the field, since the work grows as its square."""
+        weak, data = self.weak, self.weak.problem.observed
+        # Only on the grid itself are gaps left out, and not interpolated.
+        if (
+            not self.coarse
+            or self.noise not in ("auto", "even")
+            or data.inputs
+            or np.isnan(data.values).any()
+        ):
+            return data
+        noise = np.maximum(weak.noise, NOISE_FLOOR * data.spreads)
+        least, ample = (coarsened(data.space, data.values, noise, room) for room in ROOM)
+        values = ample.size * len(weak.problem.library.defined)
+        links = len(data.values) - len(data.series)
+        grid = ample if USUAL_STEPS * links * values**2 < ROUTINE_WORK else least
+        coarse = data.with_values(resampled(data.values, data.space, grid))
+        return replace(
+            coarse.with_series(replace(s, counts=None, scatter=None) for s in coarse.series),
+            grid=grid,
+        )
 
+    @property
+    def _quieter(self) -> float:
+        """How much of the measurements' noise is left on the coarser grid."""
+        return float(np.sqrt(self.data.space.size / self.weak.data.space.size))
 
-def _resampled(u: Array, points: int) -> Array:
-    """The same periodic field on another number of points."""
-    return irfft(rfft(u, norm="forward"), points, norm="forward") if points != u.shape[1] else u
+    def _steps(self, shooting: Shooting, guess: Guess) -> int | None:
+        """The fewest whose error is lost in the noise. None if too many are needed."""
+        noise = np.max(self.weak.noise / self.weak.data.spreads) * self._quieter
+        steps, tolerance = 1, LOST * max(noise, 10 * NOISE_FLOOR)
+        coarse, scales = shooting.advance(guess, steps), shooting.scales[shooting.sensors.variable]
+        while steps <= shooting.max_steps:
+            fine = shooting.advance(guess, 2 * steps)
+            if np.sqrt(np.mean(((fine - coarse) / scales) ** 2)) < tolerance:
+                return steps
+            coarse, steps = fine, 2 * steps
+        return None
+
+    def _model(self, search: Search) -> Model:
+        fit, shooting, problem = search.best(), search.shooting, self.weak.problem
+        data, noise = self.data, fit.guess.noise
+        # The variance that model error builds up while a variable moves by its own spread.
+        drift = (noise.kappa * fit.noise_sizes / data.spreads) ** 2
+        drift *= timescales(data.without_gaps()) / data.interval
+        diagnosis = Diagnosis(
+            residuals=fit.residuals,
+            noise=fit.noise_sizes / self._quieter,
+            unexplained=float(drift.max()),
+            systematic=not noise.exact and drift.max() > (10 * NOISE_FLOOR) ** 2,
+            converged=fit.promise < 1,
+        )
+        states = resampled(fit.stepped().states, data.space, problem.observed.space)
+        whole = problem.observed.with_inputs(()).with_values(states)
+        subsets = [found.subset for found in search.ranked] + search.dismissed
+
+        def model(subset: Subset) -> Model:
+            errors, measured = (
+                np.diag(subset.stderr[subset.support] ** 2),
+                shooting.sensors.measured,
+            )
+            law = Law.at(shooting.unknowns, subset.support, subset.beta, errors, measured)
+            return problem.model_of(
+                self._law(fit, whole) if subset is subsets[0] else law, "trajectory"
+            )
+
+        found = conclude(problem, shooting.unknowns.coefficients, subsets, diagnosis, model)
+        denoised: Array = whole.space.snapshots(whole.space.fields(states)[: len(data.names)])
+        return judged(replace(found, trajectory=whole.with_values(denoised)), self.weak, whole)
+
+    def _law(self, fit: Fit, states: Observations) -> Law:
+        law = Law.of(fit, self.hold or "smooth")
+        levels = {name: level / self._quieter for name, level in law.errors.levels.items()}
+        return replace(
+            law,
+            runs=runs_of(states) * bool(law.library.defined.any()),
+            errors=replace(law.errors, levels=levels),
+        )

@@ -57,7 +57,7 @@ class Behaviour:
         if not np.isfinite(self.misses).all():
             return "Running free, the equations blow up before the end of the data."
         sizes = zip(self.names, self.misses * self.spreads, self.misses, strict=True)
-        misses = ", ".join(f"{name} {size:.2g} ({_percent(share)})" for name, size, share in sizes)
+        misses = ", ".join(f"{name} {size:.2g} ({percent(share)})" for name, size, share in sizes)
         how = (
             "follow the data to within its noise"
             if self.fit.guess.noise.clean
@@ -191,5 +191,5 @@ def doubts(discovery: "Discovery", fit: Fit, share: float) -> Iterator[str]:
         )
 
 
-def _percent(share: float) -> str:
+def percent(share: float) -> str:
     return f"{100 * share:.2g}%" if share < 0.995 else f"{share:.0%}"

@@ -1,0 +1,105 @@
+"""A term on noisy fields, written so that as little noise as possible is differentiated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache, reduce
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from koopfind.arrays import Array, curve
+from koopfind.space.point import Space
+from koopfind.terms import Meaning, Vocabulary
+from koopfind.terms.evaluator import compiled
+
+MEASURED = ("state", "input")
+
+
+class Form(NamedTuple):
+    """A term as `factor` × a derivative of `inner`, which a test function can take over."""
+
+    inner: sympy.Expr
+    factor: float = 1.0
+    along: str = ""
+    rate: int = 0
+
+
+@lru_cache(maxsize=4096)
+def form_of(term: sympy.Expr, vocabulary: Vocabulary) -> Form:
+    """u_xx is a derivative of u, and uᵖ·u_x one of uᵖ⁺¹. Any other term stays as it is."""
+    for symbol in term.free_symbols:
+        kind, name, rate, along = vocabulary.meanings[symbol]
+        if steps := rate + len(along):
+            u = vocabulary.symbol[Meaning(kind, name)]
+            rest, power = (term / symbol).as_coeff_exponent(u)
+            plain = rest == 1 and power.is_Integer and power >= 0
+            if plain and (steps == 1 or power == 0):
+                return Form(u ** (power + 1), 1 / float(power + 1), along, rate)
+    return Form(term)
+
+
+@dataclass(eq=False)
+class Sample:
+    """One run's fields without gaps, each time × space, by name."""
+
+    space: Space
+    vocabulary: Vocabulary
+    t: Array
+    fields: Mapping[str, Array]
+    noise: Mapping[str, float]
+    smoothers: Mapping[str, Callable[[Array], Array]]
+    _cache: dict[Any, Array] = field(default_factory=dict)
+
+    def values(self, term: sympy.Expr, constants: Mapping[sympy.Symbol, float]) -> Array:
+        """The term at every time and point.
+
+        Each field's noise averages out of a power of it, or of a single derivative. It would bias
+        any other function of the field, which is therefore taken on the smoothed one.
+        """
+        meanings, factors = self.vocabulary.meanings, []
+        parts = sympy.Mul.make_args(term)
+        # A derivative is rough, and would mix a factor's finest noise into the coarse scales.
+        rough = any(meanings[symbol].along for symbol in term.free_symbols)
+        for part in parts:
+            base, power = part.as_base_exp()
+            meaning = meanings.get(base)
+            if meaning and meaning.kind in MEASURED and power.is_Integer and power > 0:
+                others = (meanings[s] for p in parts if p != part for s in p.free_symbols)
+                alone = all(other.name != meaning.name for other in others)
+                if alone and (power == 1 if meaning.along or meaning.rate else not rough):
+                    factors.append(self._power(meaning, int(power)))
+                    continue
+            symbols = tuple(sorted(part.free_symbols, key=str))
+            arguments = [
+                constants[s] if s in constants else self._smooth(meanings[s]) for s in symbols
+            ]
+            factors.append(compiled(part, symbols)(*arguments))
+        return np.broadcast_to(reduce(np.multiply, factors), (len(self.t), *self.space.shape))
+
+    def _power(self, meaning: Meaning, p: int) -> Array:
+        """A Hermite polynomial: a power of the noisy field whose mean is that of the clean one."""
+        if (meaning, p) not in self._cache:
+            if p == 1:
+                value = self._derivative(self.fields[meaning.name], meaning)
+            else:
+                lower = self._power(meaning, p - 2) if p > 2 else 1.0
+                value = self._power(meaning, 1) * self._power(meaning, p - 1)
+                value -= (p - 1) * self.noise[meaning.name] ** 2 * lower
+            self._cache[meaning, p] = value
+        return self._cache[meaning, p]
+
+    def _smooth(self, meaning: Meaning) -> Array:
+        if meaning.kind == "position":
+            return self.space.position(meaning.name)
+        if meaning.kind == "time":
+            return self.t.reshape(-1, *[1] * len(self.space.axes))
+        if (name := meaning.name) not in self._cache:
+            self._cache[name] = self.smoothers[name](self.fields[name])
+        if meaning not in self._cache:
+            self._cache[meaning] = self._derivative(self._cache[name], meaning)
+        return self._cache[meaning]
+
+    def _derivative(self, u: Array, meaning: Meaning) -> Array:
+        u = curve(self.t, u)(self.t, meaning.rate) if meaning.rate else u
+        return self.space.along(u, meaning.along)

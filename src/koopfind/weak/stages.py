@@ -1,0 +1,75 @@
+"""Widen the search by stages, so that each has few candidates: more terms, then a higher order."""
+
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from koopfind.conclusion import RULED_OUT
+from koopfind.errors import InputError
+from koopfind.evidence.prior import CHOICE
+from koopfind.pipeline import Problem
+from koopfind.space.candidates import further_terms
+from koopfind.weak.form import WeakForm
+
+MISFIT = 1e-3  # the share of the motion that must be left over for a higher order to be tried
+EXPLAINS = 0.2  # and the most that it may leave itself
+HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a field
+
+
+def staged(problem: Problem, settled: Collection[str], shapes: bool) -> WeakForm:
+    """The order of a `settled` variable stays as it is. `shapes` allows the further terms."""
+    best = _widened(problem, shapes)
+    vocabulary, recipe = problem.library.vocabulary, problem.library.recipe
+    poor = [
+        name
+        for name, balance in zip(vocabulary.names, best.balances, strict=True)
+        if name not in settled and vocabulary.order[name] < HIGHEST and balance.unexplained > MISFIT
+    ]
+    while poor and recipe and not problem.deadline.passed:
+        problem.progress("Trying the second order")
+        try:
+            higher = _widened(problem.at_order(dict.fromkeys(poor, HIGHEST))[0], shapes)
+        except InputError:  # There are too few times for it, or too many terms.
+            break
+        better = [name for name in poor if _gains(best, higher, vocabulary.index(name))]
+        if better == poor:
+            return higher
+        poor = better
+    return best
+
+
+def _widened(problem: Problem, shapes: bool) -> WeakForm:
+    """The further terms come last, cost more, and stay only if one of them is then chosen."""
+    plain, library = WeakForm(problem), problem.library
+    named = further_terms(library.vocabulary) if shapes else {}
+    further = {library.vocabulary.row(name): terms for name, terms in named.items()}
+    further = {row: terms for row, terms in further.items() if library.allowed[row].any()}
+    new = tuple(dict.fromkeys(t for ts in further.values() for t in ts if t not in library.terms))
+    if not new or problem.deadline.passed:
+        return plain
+    problem.progress("Trying further terms")
+    offered = np.array(
+        [[t in further.get(row, ()) for t in new] for row in range(len(library.known))]
+    )
+    charge = CHOICE * np.log(len(library.terms) + len(new)) + RULED_OUT
+    wider = replace(
+        library,
+        terms=(*library.terms, *new),
+        allowed=np.hstack([library.allowed, offered]),
+        required=np.hstack([library.required, np.zeros_like(offered)]),
+        known=np.hstack([library.known, np.zeros(offered.shape)]),
+        charges=dict.fromkeys(new, np.full(len(offered), charge)),
+    )
+    wide = WeakForm(replace(problem, library=wider), plain.record)
+    return wide if wide.prior.mask(wide.ranked[0].support)[:, -len(new) :].any() else plain
+
+
+def _gains(lower: WeakForm, higher: WeakForm, index: int) -> bool:
+    """Whether a variable's equation of the higher order has the evidence, and fits the data."""
+    below, above = (form.regressions[index].deviance(form.best[index]) for form in (lower, higher))
+    # The higher order takes its first change as given, and pays for it as for any free value.
+    first = np.sum(1 + np.log(np.mean(lower.regressions[index].changes.values ** 2, axis=0)))
+    above += first * len(lower.record.stretches)
+    limit = min(EXPLAINS, lower.balances[index].unexplained / 2)
+    return bool(above + RULED_OUT < below and higher.balances[index].unexplained < limit)
