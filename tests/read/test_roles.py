@@ -162,6 +162,13 @@ def test_a_label_written_once_and_two_labels_at_once():
     ]
 
 
+def test_an_unmeasured_state_is_not_taken_for_a_label_of_its_name():
+    frame = stacked(pot=np.repeat([*"ABCD"], 10))
+    data = load(frame, columns=["A", "size"], inputs=["B", "when"], given_model=True)
+    assert (data.names, data.inputs, len(data.series)) == (("size",), ("when",), 4)
+    assert_array_equal(data.series[0].u[:, 0], T)
+
+
 def test_a_run_that_is_too_short_is_left_out_with_a_note():
     data = load(stacked()[:32])
     assert (

@@ -69,6 +69,7 @@ SAME = {
     "a remark beside a row": CLEAN.replace("\n2.0,", ",lid open\n2.0,"),
     "a source with a year": CLEAN.replace(",", " ") + "From Smith 1999, table 2\n",
     "units in the cells": "t,a,b\n" + "".join(r.replace(",", " h,", 1) + "%\n" for r in ROWS),
+    "full-width digits": CLEAN.replace("1.25", "１．２５"),
     "transposed": pd.DataFrame({"time": T, "a": Y[:, 0], "b": Y[:, 1]}).T.to_csv(header=False),
     "unnamed time": CLEAN.replace("t,", "when,", 1),
 }
@@ -204,6 +205,7 @@ BAD = {
     "no rows of numbers": "t,a,b\n",
     "too few rows": "t,a,b\n" + "\n".join(ROWS[:3]),
     "'4.O' in row 10": CLEAN + "4.O,70,900\n",
+    "'1.2x' in row 1": BODY.replace("1.25", "1.2x"),
     "'end' in row 10": CLEAN + "end,70,\n",
     "second table starts in line 11": CLEAN + "\n" + CLEAN.replace("a,b", "c,d"),
     "100,000 columns": ("1," * 100_001 + "\n") * 3,

@@ -61,7 +61,7 @@ def _record(file: IO[bytes], path: Path, reading: Reading) -> Record:
         return named.from_arrays(stored.load_npz(file, reading), reading)
     if start.startswith((ZIP, OLD_EXCEL)):
         return from_frame(to_frame(from_workbook(file, reading), reading), reading)
-    return from_frame(to_frame(from_text(file.read(MAX_BYTES), reading), reading), reading)
+    return from_frame(to_frame(from_text(file.read(size), reading), reading), reading)
 
 
 def _is_npz(file: IO[bytes]) -> bool:

@@ -10,6 +10,7 @@ MIN_POINTS = 16  # Fewer columns than this are variables, unless positions come 
 MIN_AXIS = 8  # Fewer positions than this label separate runs.
 MAX_ROWS = 1_000_000
 MAX_VARIABLES = 20
+MANY_COLUMNS = 1000  # So many are not all labels and notes, with a few variables among them.
 MAX_VALUES = 20_000_000
 MAX_COLUMNS = 100_000
 MAX_BYTES = 500_000_000

@@ -1,10 +1,11 @@
 """What a column's name says about it."""
 
 import re
+import unicodedata
 from collections.abc import Collection
-from functools import lru_cache
 
 from koopfind.errors import InputError
+from koopfind.read.limits import MANY_COLUMNS, check_variables
 from koopfind.terms.vocabulary import identifiers
 
 SURE_TIME = r"t|tt|(?i:time|t(ime)?[_/ ]+(m?s|sec|min|h))"
@@ -47,11 +48,15 @@ UNIT = (
     r"|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
 )
 UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³])){{0,4}}"
+HEADER_NUMBER = re.compile(
+    r"(?:[a-zA-Z]+ ?= ?)?([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?[a-zµ]{0,4}"
+)
 
 
-@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
     """`Height (m)` is Height, in m. And `x(t)` is x, but `log(x)` is a name."""
+    if "(" not in header and "[" not in header:
+        return header, ""
     header = re.sub(r"^(?!sin|cos|exp|log)(\w+)\((x, ?)?t(, ?x)?\)", r"\1", header)
     spaced = re.fullmatch(r"(.*\S)\s+[(\[](.*)[)\]]", header)
     match = spaced or re.fullmatch(rf"(.*\S)[(\[]({UNITS})[)\]]", header)
@@ -64,6 +69,12 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def is_named(header: str, pattern: str) -> bool:
     return bool(re.fullmatch(pattern, split_unit(header)[0]))
+
+
+def header_numbers(headers: Collection[str]) -> dict[str, float]:
+    """The headers that are numbers, such as `0.5`, `x=0.5` or `12 h`."""
+    matches = ((header, HEADER_NUMBER.fullmatch(header)) for header in headers)
+    return {header: float(match[1].replace(",", ".")) for header, match in matches if match}
 
 
 def first_match(header: str, patterns: tuple[str, ...]) -> int:
@@ -82,22 +93,37 @@ def spelt_as(name: str, headers: Collection[str]) -> str | None:
     return None
 
 
-def find(name: str, headers: Collection[str]) -> str:
+def meant_by(name: str, headers: Collection[str]) -> str | None:
     """The header that an option means. Case and units matter only if they tell two apart."""
-    stem = split_unit(name.strip())[0]
+    stem = split_unit(unicodedata.normalize("NFC", name.strip()))[0]
     for spelling in (name, stem):
         if (found := spelt_as(spelling, headers)) is not None:
             return found
     alike = [header for header in headers if _plain(header) == _plain(stem) != ""]
-    if len(alike) == 1:
-        return alike[0]
-    raise InputError(f"There is no column {name!r}. The columns are {listed(headers)}.")
+    return alike[0] if len(alike) == 1 else None
+
+
+def find(name: str, headers: Collection[str]) -> str:
+    if (found := meant_by(name, headers)) is None:
+        raise InputError(f"There is no column {name!r}. The columns are {listed(headers)}.")
+    return found
+
+
+def are_numbered(headers: list[str]) -> bool:
+    """Whether these are the names that columns without a header get, here or from pandas."""
+    return all(h.removeprefix("c").isdigit() for h in headers) and headers[0] in ("c1", "0")
 
 
 def matched(names: Collection[str] | None, headers: Collection[str], optional: bool) -> list[str]:
     """The headers that these names mean. Optional names are an equation's, and may match none."""
     found = ((spelt_as if optional else find)(name, headers) for name in names or ())
     return list(dict.fromkeys(header for header in found if header is not None))
+
+
+def check_width(headers: Collection[str]) -> None:
+    """Far too many columns are refused without a look at each, unless they make a field."""
+    if len(headers) > MANY_COLUMNS and len(header_numbers(headers)) < len(headers) / 2:
+        check_variables(len(headers) - 1)
 
 
 def listed(names: Collection[str], most: int = 30) -> str:

@@ -31,7 +31,9 @@ def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observatio
     ts = list(t) if several and _is_list_of_arrays(t, 1) else [t] * len(ys)
     if len(ts) != len(ys):
         raise InputError(f"There are {len(ys)} trajectories, but {len(ts)} arrays of times.")
-    if reading.x is None and all(map(_is_table, ys)):
+    if reading.x is None and _is_table(ys[0]):
+        if not all(map(_is_table, ys)):
+            raise InputError("The trajectories must all be DataFrames, or all be arrays.")
         from koopfind.read.table.frames import from_frames
 
         return take_in(from_frames(ys, ts, reading), reading)

@@ -1,5 +1,7 @@
 """Name a record's columns, and tell the measured variables from the inputs."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from koopfind.arrays import Array
@@ -36,23 +38,28 @@ def variables_and_inputs(record: Record, reading: Reading) -> tuple[Columns, Col
     return measured, {name: column for name, column in inputs.items() if name not in measured}
 
 
+def _names_from_equations(record: Record, wanted: Sequence[str]) -> Sequence[str] | None:
+    """Columns without names are the first variables, in order."""
+    count = len(record.columns)
+    if record.named or (record.axes and set(wanted) & set(_parts(record.columns, record))):
+        return None
+    if count > len(wanted):
+        raise InputError(
+            f"The data has {count} columns without names, for {', '.join(wanted)}. In the "
+            f"equations call them {', '.join(record.columns)}, or name them all in a header."
+            if record.time_name
+            else f"The data has {count} columns, for {', '.join(wanted)}. Give them all names."
+        )
+    return [wanted[0].removeprefix("Re_")] if record.axes else wanted[:count]
+
+
 def _renamed(record: Record, reading: Reading) -> dict[str, np.ndarray]:
     """`names` are for all the columns, or for those that are not inputs."""
     columns, names = record.columns, reading.names
+    if names is None and reading.given_model:
+        names = _names_from_equations(record, reading.columns or ())
     if names is None:
-        wanted = reading.columns or ()
-        unnamed = reading.given_model and not record.named
-        if not unnamed or (
-            record.axes and any(spelt_as(n, _parts(columns, record)) for n in wanted)
-        ):
-            return columns
-        if len(columns) > len(wanted):
-            raise InputError(
-                f"The data has {len(columns)} columns without names, for {', '.join(wanted)}. "
-                "Name them all (names)."
-            )
-        stem = wanted[0].removeprefix("Re_") if record.axes else wanted[0]
-        names = (stem, *wanted[1 : len(columns)])
+        return columns
     inputs = {spelt_as(name, columns) for name in reading.inputs or () if record.named}
     old = list(columns) if len(names) == len(columns) else [n for n in columns if n not in inputs]
     new = dict(zip(old, names, strict=False))

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.read.names import split_unit
+from koopfind.read.names import check_width, split_unit
 from koopfind.read.options import Reading
 from koopfind.read.sheet import values
 from koopfind.read.sheet.layout import find_table
@@ -22,7 +22,9 @@ def to_frame(sheet: Sheet, reading: Reading) -> pd.DataFrame:
     header, body = find_table(sheet, reading)
     width = len(header) if header else _usual_width(body)
     check_extent(len(body), width, len(body) * width)
-    _check_widths(body, width, sheet)
+    if not reading.columns:
+        check_width(header or [""] * width)
+    _fit_to_width(body, width, sheet)
     if header is None:
         reading.note("There is no header, so the columns are c1, c2 and so on.")
     texts = zip_longest(header or [], *(row.cells for row in body), fillvalue="")
@@ -71,12 +73,12 @@ def _usual_width(body: list[Row]) -> int:
     return Counter(len(row.cells) for row in body).most_common(1)[0][0]
 
 
-def _check_widths(body: list[Row], width: int, sheet: Sheet) -> None:
+def _fit_to_width(body: list[Row], width: int, sheet: Sheet) -> None:
     """With spaces, a short row does not say which cell it lacks. Words past the end are notes."""
     for line, cells, _ in body:
         if len(cells) != width:
             beyond = [cell for cell in cells[width:] if cell]
-            remark = beyond and not any(re.match(r"[-+.]?\d", cell) for cell in beyond[:1])
+            remark = beyond and not values.NUMBER_START.match(beyond[0])
             shifted = beyond and not (remark and values.is_value(cells[width - 1]))
             if shifted or (sheet.separator == " " and len(cells) < width):
                 raise InputError(

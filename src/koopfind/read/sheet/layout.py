@@ -16,7 +16,7 @@ from koopfind.read.names import (
 )
 from koopfind.read.options import Reading
 from koopfind.read.sheet.rows import Row, Sheet, likeness, sample
-from koopfind.read.sheet.values import NUMBER, is_missing, is_value
+from koopfind.read.sheet.values import NUMBER, NUMBER_START, is_missing, is_value
 
 SUMMARY = re.compile(
     r"(?i)((grand )?totale?s?|sum(me|a)?|gesamt|mean|average|avg|mittelwert|moyenne|median|s\.?d\.?"
@@ -104,10 +104,10 @@ def _is_remark(row: Row, numeric: list[bool], sheet: Sheet, title: bool) -> bool
             or SUMMARY.fullmatch(label)
             or label.endswith((":", "="))
         ):
-            return not (prose and re.match(r"[-+.]?\d", label) and is_value(row.cells[-1]))
+            return not (prose and NUMBER_START.match(label) and is_value(row.cells[-1]))
     if any(map(NUMBER.fullmatch, cells)) or (cells and is_value(cells[0])):
         return False
-    return sum(bool(re.match(r"[-+<>.]?\d", cell)) for cell in cells) < 2
+    return sum(bool(NUMBER_START.match(cell)) for cell in cells) < 2
 
 
 def _starts_another_table(
@@ -158,7 +158,7 @@ def _first_data_row(rows: list[Row], numeric: list[bool], reading: Reading) -> i
         top -= 1
     if top and _could_name(rows[top - 1].cells, numeric):
         return top
-    while first and _is_data(rows[first - 1], numeric):
+    while first and (_is_data(row := rows[first - 1], numeric) or _is_mistyped(row.cells, numeric)):
         first -= 1
     return first + (len(rows) > first + 1 and _heads_with_numbers(rows[first:], reading))
 
@@ -218,7 +218,14 @@ def _could_name(cells: list[str], numeric: list[bool]) -> bool:
     """One column, an index, may lack a name. But a lone first cell is a title."""
     names = _in_numeric_columns(cells, numeric)
     enough = names.count("") <= 1 and any(names[1:] or names)
-    return len(names) == sum(numeric) and enough
+    return len(names) == sum(numeric) and enough and not _is_mistyped(cells, numeric)
+
+
+def _is_mistyped(cells: list[str], numeric: list[bool]) -> bool:
+    """Whether it is a whole row of data, but for a cell or two."""
+    values = _in_numeric_columns(cells, numeric)
+    whole = len(values) == sum(numeric) > 0 and bool(NUMBER_START.match(cells[0]))
+    return whole and sum(map(is_value, values)) >= len(values) / 2
 
 
 def _are_units(cells: list[str]) -> bool:

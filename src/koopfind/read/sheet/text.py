@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from koopfind.errors import InputError
 from koopfind.read.options import Reading
 from koopfind.read.sheet.rows import COMMENT, Row, Sheet, check_extent, likeness, sample
-from koopfind.read.sheet.values import is_value
+from koopfind.read.sheet.values import is_value, normalised
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 WORD = re.compile(r'"([^"]*)"|(\S+(?: [(\[][^)\]]*[)\]])?)')  # quoted, or with its unit
@@ -25,6 +25,7 @@ def from_text(content: bytes, reading: Reading) -> Sheet:
         raise InputError("The file is not text, a workbook, NetCDF, .mat or .npz.")
     check_extent(text.count("\n") or text.count("\r"), 1, 1)
     lines = (re.sub(r"\r+\n?", "\n", text) if "\r" in text else text).split("\n")
+    lines = lines if text.isascii() else list(map(normalised, lines))
     data = [line for line in lines if DIGIT.search(line) and not COMMENT.match(line)]
     if declared := re.fullmatch(r'"?sep=(.)"?', lines[0]):  # Excel's hint
         separator, lines[0] = declared[1], ""

@@ -56,6 +56,11 @@ def _parsed(cells: pd.Series, header: str) -> pd.Series:
         return _past_midnight(_durations(cells, minutes_first="m:s" in header.replace("mm", "m")))
     if re.match(r"\d{4}-\d\d-\d\d", cells.iloc[0]) and not cells.str.endswith("M").any():
         return _timestamps(cells, "ISO8601")
+    places, distinct = pd.factorize(cells)
+    return _spelt_out(pd.Series(distinct)).iloc[places].set_axis(cells.index)
+
+
+def _spelt_out(cells: pd.Series) -> pd.Series:
     cells = cells.str.replace(f"^{COMPACT}$", r"\1/\2/\3", regex=True).str.rstrip("/")
     parts = cells.str.extract(f"^(?:{TIME.pattern})$")
     clocks = _durations(parts["clock"].fillna("0:00"))

@@ -1,7 +1,9 @@
 """Numbers and missing values, as people and spreadsheets spell them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -12,17 +14,27 @@ from koopfind.read.sheet.times import TIME
 MISSING = {"", "na", "n/a", "n.a.", "nan", "-nan", "nat", "null", "none", "nd", "n.d.", "missing"}
 MISSING |= {"-", "--", "---", "—", "–", "?", ".", "..", "...", "…", "*", "<na>", "\\n"}
 MISSING |= {"#n/a", "#na", "#div/0!", "#value!", "#num!"}
+NARROW = str.maketrans("０１２３４５６７８９．－＋", "0123456789.-+")
 DIGITS = r"(\d{1,3}([ ,.'’\xa0\u202f\u2009]\d{3})+|\d+)"  # grouped in threes, or not
 NUMBER = re.compile(rf"[-+−–]?(({DIGITS}([.,]\d*)?|[.,]\d+)([eEdD][-+−]?\d+)?|(?i:inf(inity)?)|∞)")
+NUMBER_START = re.compile(r"[-+<>.]?\d")
 # Spellings that only one decimal mark explains: 1,5 and 0,123 and 1.234,5 but not 1,234.
 SURELY = {
-    mark: rf"(^[-+]?0?|\d{{4}}|\{other}\d{{3}})\{mark}\d"
-    rf"|\{mark}(\d\d?|\d{{4,}}|\d+[eE].*)$|\{other}\d{{3}}\{other}"
+    mark: re.compile(
+        rf"\{mark}(?:(?<=\d{{4}}.)\d|(?<=\{other}\d{{3}}.)\d|(\d\d?|\d{{4,}}|\d+[eE].*)$)"
+        rf"|^[-+]?0?\{mark}\d|\{other}\d{{3}}\{other}",
+        re.MULTILINE,
+    )
     for mark, other in (",.", ".,")
 }
 WITH_UNIT = re.compile(
     rf"([$€£¥]|(?i:day|week|month|year) )?\s*([-+−]?[\d.,]+)\s*((?![-\d]){UNITS}|[$€£¥])?"
 )
+
+
+def normalised(text: str) -> str:
+    """With one spelling for an accent, and with full-width numbers as plain ones."""
+    return text if text.isascii() else unicodedata.normalize("NFC", text).translate(NARROW)
 
 
 def is_missing(cell: str) -> bool:
@@ -44,12 +56,9 @@ def decimal_marks(cells: Sequence[str]) -> set[str]:
     return {
         mark
         for mark, proof in SURELY.items()
-        if any(re.search(proof, c) and NUMBER.fullmatch(c) for c in some if _may_prove(c, mark))
+        if proof.search("\n".join(some))  # which is quick, and rules out most
+        and any(proof.search(cell) and NUMBER.fullmatch(cell) for cell in some)
     }
-
-
-def _may_prove(cell: str, mark: str) -> bool:
-    return mark in cell or cell.count(".,".strip(mark)) > 1
 
 
 def without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str]:
@@ -70,6 +79,9 @@ def without_unit(cells: Sequence[str]) -> tuple[Sequence[str], str]:
 
 def numbers(cells: Sequence[str], decimal: str) -> Array:
     """NaN where a cell is not a number."""
+    if decimal == "." and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.array(cells, float)
     grouping = ".,".strip(decimal)
     spelling = str.maketrans(f"−–dD{decimal}", "--ee.", f" '’\xa0\u202f\u2009{grouping}")
     wrong = re.compile(rf"\{grouping}(?!\d{{3}}(\D|$))|\{decimal}.*[.,]")

@@ -11,7 +11,7 @@ from koopfind.errors import InputError
 from koopfind.read.limits import MAX_VALUES
 from koopfind.read.options import Reading
 from koopfind.read.sheet.rows import COMMENT, Row, Sheet, check_extent, sample
-from koopfind.read.sheet.values import is_value
+from koopfind.read.sheet.values import is_value, normalised
 
 DAY_ZERO = datetime.datetime(1899, 12, 31)
 LEAP_DAY = datetime.datetime(1900, 3, 1)  # Excel counts a 29 February before this.
@@ -94,7 +94,7 @@ def _text(cell: object) -> str:
     if isinstance(cell, datetime.timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{int(minutes // 60)}:{int(minutes % 60):02d}:{seconds:09.6f}"
-    return str(cell).strip()
+    return normalised(str(cell).strip())
 
 
 def _check_extents(archive: zipfile.ZipFile) -> None:

@@ -12,6 +12,10 @@ from koopfind.errors import InputError
 from koopfind.read.limits import HUGE, MIN_RUN, MIN_TIMES
 from koopfind.read.names import INDEX_NAMES, is_named
 
+MOST = 0.75  # the share that makes a rule, where the data may have exceptions
+NEARLY_ALL = 0.9
+SMOOTH = 0.7  # the correlation between neighbours that noise does not reach by chance
+
 
 class Column:
     """Its cells are numbers or dates, or objects if some are text. All else is found on demand."""
@@ -98,7 +102,7 @@ class Column:
     def changes_with(self, restarts: Mask) -> bool:
         """Whether it is constant in each block of rows. One run may start after another's end."""
         changes = self.changes.sum()
-        return bool(0 < changes <= len(self) / MIN_RUN and restarts[self.changes].mean() >= 0.75)
+        return bool(0 < changes <= len(self) / MIN_RUN and restarts[self.changes].mean() >= MOST)
 
     def is_constant_in(self, groups: Indices) -> bool:
         within = groups[self.present]
@@ -128,7 +132,7 @@ def is_smooth(values: Array) -> bool:
     """Whether each value is much like the one before."""
     known = values[~np.isnan(values)].clip(-HUGE, HUGE)
     off = known - known.sum() / max(1, len(known))
-    return bool(off[1:] @ off[:-1] > 0.7 * (off @ off))
+    return bool(off[1:] @ off[:-1] > SMOOTH * (off @ off))
 
 
 def combined(*codes: Indices) -> Indices:

@@ -14,6 +14,7 @@ from koopfind.read.names import (
 )
 from koopfind.read.options import Reading
 from koopfind.read.sheet.times import DATE_NAMES, holds_times, parse_times
+from koopfind.read.table.column import NEARLY_ALL
 
 # Each part's names, and the range in which it counts within a larger one.
 PARTS = {
@@ -142,7 +143,7 @@ def _parts(frame: pd.DataFrame) -> dict[str, tuple[str, pd.Series]]:
                     .str.lower()
                     .map({m: i + 1 for i, m in enumerate(MONTHS)})
                 )
-            if column.dtype.kind in "iuf" and column.notna().mean() > 0.9:
+            if column.dtype.kind in "iuf" and column.notna().mean() > NEARLY_ALL:
                 parts[unit] = name, column.astype(float)
     return parts
 

@@ -8,7 +8,7 @@ import numpy as np
 from koopfind.arrays import Array, Mask
 from koopfind.read.limits import MIN_RUN, MIN_TIMES
 from koopfind.read.names import RUN_NAMES, SPACE_NAMES
-from koopfind.read.table.column import Column, combined, count, is_smooth
+from koopfind.read.table.column import NEARLY_ALL, Column, combined, count, is_smooth
 
 EVEN = 0.05  # Steps that differ by less than this share are equal but for rounding.
 MAX_LABELS = 50  # So many columns are tried as labels, which keeps a wide table quick.
@@ -49,7 +49,7 @@ class Rise(NamedTuple):
     def by_chance(self) -> bool:
         """Whether a measurement or a label could rise like this."""
         column = self.column
-        if column.present.mean() < 0.9 or column.distinct < min(MIN_RUN + 1, len(column)):
+        if column.present.mean() < NEARLY_ALL or column.distinct < min(MIN_RUN + 1, len(column)):
             return True
         if self.restarts.any() and len(column) < MIN_TIMES * (self.restarts.sum() + 1):
             return not (self.shared and self.strict)  # Anything rises in short enough runs.

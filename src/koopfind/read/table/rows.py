@@ -12,14 +12,17 @@ from koopfind.errors import InputError
 from koopfind.read.limits import MAX_VARIABLES, MIN_RUN, MIN_TIMES, check_size, check_variables
 from koopfind.read.names import (
     LABEL_NAMES,
+    are_numbered,
+    check_width,
+    header_numbers,
     matched,
 )
 from koopfind.read.options import Reading
 from koopfind.read.record import Record, as_numbers, as_times
 from koopfind.read.table.column import Column, combined, count, grouping, occurrences
 from koopfind.read.table.date_parts import with_dates
-from koopfind.read.table.roles import Roles, are_numbered, find_roles
-from koopfind.read.table.wide import header_numbers, with_times_down
+from koopfind.read.table.roles import Roles, find_roles
+from koopfind.read.table.wide import with_times_down
 
 GIVEN_TIME = "(time)"  # the column for times that came apart from their table
 SPARSEST = 10  # A grid with more cells than this for each value is no grid.
@@ -30,6 +33,8 @@ def from_frame(frame: pd.DataFrame, reading: Reading) -> Record:
 
 
 def roles_of(frame: pd.DataFrame, reading: Reading) -> Roles:
+    if not reading.columns:
+        check_width(frame.columns)
     frame = with_times_down(frame, reading)
     if len(frame) < (1 if reading.given_model else MIN_RUN) or frame.empty:
         across = frame.shape[1] > MIN_TIMES
@@ -49,7 +54,7 @@ def to_record(roles: Roles, reading: Reading) -> Record:
     if not (roles.across or reading.given_model):
         check_variables(len(roles.measured))
     for column in (*roles.measured, *roles.positions, *roles.inputs):
-        column.check_readable(dates_allowed=column is roles.time)
+        column.check_readable()
     _explain(roles, reading)
     run, labels = _runs(roles.runs, len(roles.measured[0]))
     if roles.time is None:
@@ -120,25 +125,16 @@ def _as_text(cell: object) -> str:
 
 
 def _columns(roles: Roles, reading: Reading) -> dict[str, np.ndarray]:
-    """In the table's own order, which `names` follows."""
+    """A tidy table's values go to one column for each variable, which is NaN in the other rows."""
     columns = {c.name: as_numbers(c.values, repr(c.name)) for c in roles.measured}
     if roles.variable:
         (values,) = columns.values()
         which, names = _runs([roles.variable], len(values))
-        held = [
-            n
-            for n in (*(reading.columns or ()), *(reading.inputs or ()))
-            if n not in (c.name for c in (*roles.measured, *roles.inputs))
-        ]
-        asked = matched(held, names, reading.given_model)
-        wanted = asked if set(held) & set(reading.columns or ()) and asked else names
+        held = roles.asked.held
+        wanted = matched(held, names, False) if set(held) & set(reading.columns or ()) else names
         check_variables(len(wanted))
         columns = {name: np.where(which == names.index(name), values, np.nan) for name in wanted}
-    for column in roles.inputs:
-        columns[column.name] = (
-            column.numbers if column.holds_dates else as_numbers(column.values, "")
-        )
-    return columns
+    return columns | {c.name: as_numbers(c.values, repr(c.name)) for c in roles.inputs}
 
 
 def _with_headers_as_positions(record: Record, roles: Roles) -> Record:

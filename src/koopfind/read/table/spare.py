@@ -5,7 +5,7 @@ import numpy as np
 from koopfind.arrays import Indices
 from koopfind.read.limits import MIN_TIMES
 from koopfind.read.names import INDEX_NAMES, LIKELY_TIME, ROW_NAMES, TIME_NAMES
-from koopfind.read.table.column import Column, grouping
+from koopfind.read.table.column import MOST, Column, grouping
 
 COUNTER = "only numbers the rows"
 CALENDAR_NAMES = rf"{LIKELY_TIME}|(?i:doy|quarter|(day|week)[ _.]?of.*)"
@@ -71,8 +71,8 @@ def _repeats_the_time(column: Column, time: Column | None, runs: Indices) -> boo
     order = np.lexsort((column.numbers, time.numbers, runs))
     steps, ticks = (np.diff(c.numbers[order])[np.diff(runs[order]) == 0] for c in (column, time))
     if column.is_named(f"{TIME_NAMES}|{CALENDAR_NAMES}"):
-        calendar = column.is_whole and np.mean(np.isin(steps, (0, 1))) > 0.7
+        calendar = column.is_whole and np.mean(np.isin(steps, (0, 1))) > MOST
         return bool(calendar or not (steps < 0).any())
     # T1 may be a temperature that only rises. Months differ in length by a tenth.
-    rates = steps[ticks > 0] / ticks[ticks > 0]
+    rates = (steps / np.where(ticks > 0, ticks, np.nan))[(ticks > 0) & ~np.isnan(steps)]
     return bool(len(rates) and np.ptp(rates) < (0.15 if time.holds_dates else 1e-3) * rates.min())

@@ -18,7 +18,7 @@ from koopfind.read.names import (
     SURE_TIME,
     listed,
 )
-from koopfind.read.table.column import Column, is_smooth
+from koopfind.read.table.column import MOST, Column, is_smooth
 from koopfind.read.table.rise import MAX_LABELS, Rise, blockwise, rise_of, rise_once_sorted
 
 YEARS = range(1500, 2101)  # R writes those of a yearly table as its row names.
@@ -65,7 +65,7 @@ def _hint(column: Column) -> int:
 
 
 def _mostly_rises(column: Column) -> bool:
-    return bool(np.mean(np.diff(column.numbers) < 0) < 0.25)
+    return bool(np.mean(np.diff(column.numbers) < 0) < 1 - MOST)
 
 
 def _best_hinted(columns: list[Column], table: Sequence[Column]) -> Column:

@@ -8,23 +8,14 @@ import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
-from koopfind.read.limits import MAX_VARIABLES, MIN_POINTS, MIN_RUN, MIN_TIMES
-from koopfind.read.names import LABEL_NAMES, SPACE_NAMES, TIME_NAMES, is_named
+from koopfind.read.limits import HUGE, MAX_VARIABLES, MIN_POINTS, MIN_RUN, MIN_TIMES
+from koopfind.read.names import LABEL_NAMES, SPACE_NAMES, TIME_NAMES, header_numbers, is_named
 from koopfind.read.options import Reading
 from koopfind.read.table.column import occurrences
 from koopfind.read.table.date_parts import MONTHS, PARTS
-from koopfind.read.table.labels import FAR
+from koopfind.read.table.groups import FAR
 
-HEADER_NUMBER = re.compile(
-    r"(?:[a-zA-Z]+ ?= ?)?([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?[a-zµ]{0,4}"
-)
 OWN_TIME = rf"{TIME_NAMES}|t\d+|t_.+|(?i:time\d+|.+[ _]time)"
-
-
-def header_numbers(headers: Sequence[str]) -> dict[str, float]:
-    """The headers that are numbers, such as `0.5`, `x=0.5` or `12 h`."""
-    matches = ((header, HEADER_NUMBER.fullmatch(header)) for header in headers)
-    return {header: float(match[1].replace(",", ".")) for header, match in matches if match}
 
 
 def position_headers(headers: Sequence[str]) -> list[str]:
@@ -120,9 +111,7 @@ def _from_replicate_columns(frame: pd.DataFrame, reading: Reading) -> pd.DataFra
     """Columns of one name are replicates if their values agree, and else a mistake."""
     repeated = frame.columns.duplicated(keep=False)
     for name in frame.columns[repeated].unique():
-        same = frame[name]
-        plain = all(dtype.kind in "iuf" for dtype in same.dtypes) and not is_named(name, OWN_TIME)
-        if not (plain and same.var(axis=1).mean() < FAR * pd.Series(same.to_numpy().ravel()).var()):
+        if is_named(name, OWN_TIME) or not _agree(frame[name]):
             raise InputError(f"Two columns are named {name!r}. Rename one.")
     reading.note("Columns of one name are replicates.")
     turns = occurrences(pd.factorize(frame.columns)[0])
@@ -131,3 +120,10 @@ def _from_replicate_columns(frame: pd.DataFrame, reading: Reading) -> pd.DataFra
     parts = (frame.loc[:, lead | (turns == turn)] for turn in range(turns.max() + 1))
     order = np.argsort(np.tile(np.arange(len(frame)), turns.max() + 1), kind="stable")
     return pd.concat(parts).iloc[order]
+
+
+def _agree(columns: pd.DataFrame) -> bool:
+    if any(dtype.kind not in "iuf" for dtype in columns.dtypes):
+        return False
+    values = columns.clip(-HUGE, HUGE)
+    return bool(values.var(axis=1).mean() < FAR * pd.Series(values.to_numpy().ravel()).var())
