@@ -19,7 +19,7 @@ from koopfind.observations import Observations
 from koopfind.pipeline import Preprocessor, Problem, Selector
 from koopfind.preprocess import Baseline
 from koopfind.preprocess.automatic import Koopman
-from koopfind.read import Reading, as_given, holds_several, observe
+from koopfind.read import Reading, as_given, holds_several, observe, surprises
 from koopfind.select import EbicElbow
 from koopfind.shooting.drive import HOLDS, Hold
 from koopfind.shooting.states import with_rows
@@ -281,7 +281,7 @@ def _check_library(data: Observations, library: Library) -> None:
 
 def _noted(model: Model, given: Any, data: Observations) -> Model:
     """A Python user is not shown how the data was read, but must hear what was left out."""
-    notes = [] if isinstance(given, Observations) else [n for n in data.notes if "left out" in n]
+    notes = [] if isinstance(given, Observations) else surprises(data)
     return replace(model, notes=(*notes, *model.notes))
 
 

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from koopfind import InputError
-from koopfind.read import Reading, observe
+from koopfind.read import Reading, observe, surprises
 
 T = np.arange(10.0)
 Y = np.c_[np.sin(T), np.cos(2 * T), np.sin(3 * T)]
@@ -76,3 +76,10 @@ def test_a_given_model_takes_what_its_equations_name():
     assert observe([5.0], [0.0], reading).names == ("hidden",)
     with pytest.raises(InputError, match="measures none of hidden"):
         observe(FRAME[["t", "a"]], None, reading)
+
+
+def test_a_program_hears_what_was_left_out_and_how_to_settle_a_doubt():
+    assert surprises(observe(FRAME)) == []
+    assert surprises(observe(FRAME.assign(site="north"))) == ["Left out, as it is text: 'site'."]
+    with pytest.raises(InputError, match=r"--time.*In Python, t names the column"):
+        observe(FRAME.drop(columns="t"))

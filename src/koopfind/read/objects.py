@@ -1,7 +1,8 @@
 """Data that a program hands over: arrays, DataFrames, dicts, xarray objects, or lists of them."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -15,6 +16,14 @@ from koopfind.read.limits import check_size, check_variables
 from koopfind.read.options import Reading
 from koopfind.read.record import Record, as_numbers, as_reals, as_times, joined
 from koopfind.space.holding import together
+
+IN_PYTHON = {
+    "--time": "t names the column of times, or gives their step",
+    "--columns": "pass only the columns that you want",
+    "--group": "call the column of labels 'run', or pass a list of frames",
+    "--space": "call the column of positions 'x'",
+    "--date-format": "convert dates with pandas.to_datetime",
+}
 
 
 def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observations:
@@ -36,7 +45,8 @@ def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observatio
             raise InputError("The trajectories must all be DataFrames, or all be arrays.")
         from koopfind.read.table.frames import from_frames
 
-        return take_in(from_frames(ys, ts, reading), reading)
+        with _without_flags():
+            return take_in(from_frames(ys, ts, reading), reading)
     if reading.x is None and all(_knows_its_axes(*run) for run in zip(ys, ts, strict=True)):
         return take_in(
             joined([_from_named(*r, reading) for r in zip(ys, ts, strict=True)]), reading
@@ -44,6 +54,18 @@ def observe(y: Any, t: Any = None, reading: Reading | None = None) -> Observatio
     axes = _axes(reading.x)
     check_size(*(getattr(array, "shape", ()) for run in ys for array in _arrays(run)))
     return take_in(joined([_record(*run, axes) for run in zip(ys, ts, strict=True)]), reading)
+
+
+@contextmanager
+def _without_flags() -> Iterator[None]:
+    """A message about a table names the command's flags, so say what stands for them here."""
+    try:
+        yield
+    except InputError as error:
+        hints = [hint for flag, hint in IN_PYTHON.items() if flag in str(error)]
+        if not hints:
+            raise
+        raise InputError(f"{error} In Python, {'; '.join(hints)}.") from None
 
 
 def holds_several(y: Any, t: Any, x: Any = None) -> bool:

@@ -1,11 +1,14 @@
 """Say in a few lines what was read, so that a misreading shows."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from koopfind.observations import Observations
 from koopfind.terms.vocabulary import identifiers
+
+SURPRISING = re.compile("[Ll]eft out|combined|are replicates|count once|starts again")
 
 
 def summary(data: Observations) -> Iterator[str]:
@@ -30,6 +33,11 @@ def summary(data: Observations) -> Iterator[str]:
         yield f"Inputs: {_spelt(data.inputs)}."
     if missing := np.isnan(data.values).sum():
         yield f"Missing values: {missing}."
+
+
+def surprises(data: Observations) -> list[str]:
+    """The notes that a program's author must hear: what was left out, joined or split."""
+    return [note for note in data.notes if SURPRISING.search(note)]
 
 
 def _spelt(names: Sequence[str]) -> str:

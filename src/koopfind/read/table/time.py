@@ -54,7 +54,7 @@ def time_column(free: Sequence[Column], table: Sequence[Column], named: bool) ->
         return _only(candidates)
     raise InputError(
         f"None of the columns {listed([column.name for column in table])} is clearly the time. "
-        "Name it with --time, or give the step between rows with --dt (in Python, with t)."
+        "Name it with --time, or give the step between rows with --dt."
     )
 
 
