@@ -14,6 +14,7 @@ from koopfind.deadline import Deadline
 from koopfind.errors import InputError, NumericalError
 from koopfind.evidence.noise import KINDS, Kind
 from koopfind.fitting.given import fit_given
+from koopfind.fitting.pinning import pinned, split_initial
 from koopfind.model import Model
 from koopfind.observations import Observations
 from koopfind.pipeline import Preprocessor, Problem, Selector
@@ -145,7 +146,7 @@ def fit(
     inputs: Sequence[str] | None = None,
     hold: Hold | None = None,
     between: tuple[Any, Any] | None = None,
-    initial: Mapping[str, float | str] | None = None,
+    initial: Mapping[str, Any] | None = None,
     start: float | None = None,
     constants: Constants | None = None,
     bounds: Bounds | None = None,
@@ -162,7 +163,8 @@ def fit(
     Args:
         equations: Such as `["A' = -k*A", "conc = A/V"]`. One with no prime says how a column
             follows from the states.
-        initial: First values of states, as numbers or expressions. The others are fitted.
+        initial: First values of states, as numbers, expressions or a field's array. "measured"
+            takes the first measurement as exact. The others are fitted.
         start: The time at which they hold. By default it is each run's first.
         per_run: Constants that get one value for each run.
 
@@ -175,6 +177,7 @@ def fit(
     deadline = _checked(noise, hold, time_limit, progress)
     if not (start is None or (isinstance(start, Real) and math.isfinite(start))):
         raise InputError(f"start must be a time, as a number, not {start!r}.")
+    initial, pins = split_initial(initial)
     typed, said = Equations.read(equations, initial), declared(constants, bounds, per_run)
     reading = Reading(
         names=names, x=x, periodic=periodic, edges=edges, inputs=inputs, between=between
@@ -186,6 +189,7 @@ def fit(
     library = typed.library(data.space.letters, data.inputs, data.time_name, said)
     cut = start is None and between is not None and between[0] is not None
     data = _measured_span(data, -math.inf if start is None and not cut else start)
+    data = pinned(data, pins)
     with _computing():
         problem = Problem(
             data, data, library, np.random.default_rng(0), progress or _silent, deadline

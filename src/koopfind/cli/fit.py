@@ -12,7 +12,7 @@ def fit(
     file: read.File,
     equations: Annotated[list[str], Argument(help='Such as "x\' = -k*x", each in quotes.')],
     initial: Annotated[
-        run.Texts, Option(metavar="VAR=EXPR", help="A state's first value. Others are fitted.")
+        run.Texts, Option(metavar="VAR=EXPR", help="A first value, or measured. Others are fitted.")
     ] = None,
     start: Annotated[float | None, Option(help="When those hold [each run's first time].")] = None,
     per_run: Annotated[

@@ -7,9 +7,12 @@ import numpy as np
 from koopfind.errors import InputError
 from koopfind.fitting.identifiability import UNDETERMINED
 from koopfind.fitting.optimum import BREADTH, Optimum
+from koopfind.fitting.pinning import pinned
 from koopfind.model import Model
 from koopfind.pipeline import Problem
-from koopfind.trajectory.pde import MAX_WORK, Simulation, judged, mended
+from koopfind.terms.evaluator import compiled
+from koopfind.trajectory.pde import MAX_WORK, ROUTINE_WORK, Simulation, is_coarse, judged, mended
+from koopfind.trajectory.record import Record
 from koopfind.weak.form import WeakForm
 
 
@@ -19,14 +22,20 @@ class FieldOptimum(Optimum):
 
     def __post_init__(self) -> None:
         self.hold = self.hold or "smooth"
+        self.problem = _prepared(self.problem)
+        self.record = Record.of(self.problem.observed, self.noise)
         super().__post_init__()
-        _check(self.problem)
         self.problem.progress("Fitting the weak form")
         self.weak = WeakForm(self.problem)
         self.usual = self.weak.constants.usual if self.weak.coordinates.size else np.zeros(0)
 
     def run(self) -> None:
-        simulation = Simulation(self.weak, MAX_WORK, self.noise, self.hold, coarse=False)
+        # The weak form knows nothing of first values, of runs, or of uneven noise.
+        library, runs = self.problem.library, self.problem.observed.series
+        special = any(c.per_run for c in library.constants) or runs[0].counts is not None
+        needed = special or self.noise not in ("auto", "even") or is_coarse(self.weak)
+        work = MAX_WORK if needed or self.weak.diagnosis.systematic else ROUTINE_WORK
+        simulation = Simulation(self.weak, work, self.noise, self.hold, coarse=False)
         if self.problem.observed.space.closed and (start := simulation.start()):
             self.problem.progress("Fitting the simulated field")
             shooting, guess = start
@@ -64,12 +73,21 @@ class FieldOptimum(Optimum):
         return judged(replace(model, constants=constants, warnings=tuple(warnings)), weak)
 
 
-def _check(problem: Problem) -> None:
-    library, data = problem.library, problem.observed
-    if library.outputs or library.initial:
-        raise InputError(
-            "A field takes neither initial nor an equation without a rate: its first state is "
-            "fitted to the data."
-        )
-    if hidden := [name for name in library.vocabulary.names if name not in data.names]:
+def _prepared(problem: Problem) -> Problem:
+    """With each first value that is given as a formula worked out, and put into the data."""
+    library, data, vocabulary = problem.library, problem.observed, problem.library.vocabulary
+    if library.outputs:
+        raise InputError("Every equation of a field must give a rate, such as u_t or u_tt.")
+    if hidden := [name for name in vocabulary.names if name not in data.names]:
         raise InputError(f"The field {hidden[0]!r} has an equation, so it must be in the data.")
+    places, pins = vocabulary.of_kind("position"), {}
+    for row, formula in library.initial.items():
+        if (state := vocabulary.states[row]).rate or not formula.free_symbols <= set(places):
+            raise InputError(
+                "Of a field, initial gives the first values, but not a rate: as an array, as a "
+                f'formula in {", ".join(data.space.letters)} and numbers, or as "measured".'
+            )
+        values = compiled(formula, places)(*map(data.space.position, data.space.letters))
+        pins[state.name] = np.broadcast_to(values, data.space.shape)
+    data = pinned(data, pins)
+    return replace(problem, observed=data, reconstructed=data, library=replace(library, initial={}))

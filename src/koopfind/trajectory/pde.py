@@ -40,6 +40,7 @@ LOOSE = 0.1  # the first κ
 FIRST_STEPS = 3  # of Gauss–Newton, before the search takes over
 LOST = 0.03  # of the noise: an integrator's error that does not show
 COARSE = 0.02  # the quadrature's error, relative to the motion, that the equation is asked to mend
+FEW_TIMES = 6  # through which a quintic passes with nothing to spare
 MENDINGS = 3  # each of which cuts that error severalfold
 
 
@@ -60,11 +61,17 @@ def discover_pde(
     return judged(model if better is weak else better.model(), better)
 
 
+def is_coarse(weak: WeakForm) -> bool:
+    """Whether the snapshots are too far apart for the weak form's quadrature, or to tell."""
+    few = min(len(series.t) for series in weak.data.series) <= FEW_TIMES
+    return few or weak.balance.doubt > COARSE**2 * weak.balance.motion
+
+
 def mended(weak: WeakForm) -> WeakForm:
     """If snapshots are far apart, the same with the terms taken along the equation's path."""
     problem, data = weak.problem, weak.problem.observed
     simple = not (data.inputs or problem.library.defined.any() or np.isnan(data.values).any())
-    if simple and data.space.closed and weak.balance.doubt > COARSE**2 * weak.balance.motion:
+    if simple and data.space.closed and is_coarse(weak):
         for _ in range(MENDINGS):
             problem.progress("Filling in between the snapshots")
             if problem.deadline.passed or not (dense := filled_in(weak.law(weak.ranked[0]), data)):
