@@ -52,11 +52,8 @@ def _with_dates(dataset: Any) -> Any:
         dated = xarray.decode_cf(dataset)
     except (ValueError, ImportError, OverflowError):
         return dataset
-    return (
-        dataset
-        if any(dated[n].dtype == object != dataset[n].dtype for n in dated.coords)
-        else dated
-    )
+    counted = (name for name in dataset.coords if dataset[name].dtype.kind in "iuf")
+    return dataset if any(dated[name].dtype == object for name in counted) else dated
 
 
 def from_xarray(data: Any, reading: Reading) -> Record:
