@@ -40,6 +40,7 @@ def assert_is_the_field(data):
         {"usol": U.T + 1e-9j, "tt": T[:, None], "x": X[None], "nu": 0.1},
         {"h": U[:, ::-1], "time": T, "where": X[::-1]},
         {"U": U, "T": MESH_T, "X": MESH_X},
+        {"U": U, "T": MESH_T, "X": MESH_X, "t": T, "x": X, "y": U[0]},
     ],
 )
 def test_the_arrays_and_their_axes_are_detected(name, arrays):

@@ -115,6 +115,7 @@ def test_what_would_be_left_out_may_be_named():
     ("frame", "time"),
     [
         ({"y": np.maximum.accumulate(GROWTH.round(-1)), "x": T}, "x"),
+        ({"y": np.arange(10) * 3 + NOISE[0] / 9, "x": T}, "x"),
         ({"a": DECAY, "b": T}, "b"),
         ({"n": np.arange(1, 11), "s": np.arange(10) / 4, "a": DECAY}, "s"),
         ({"time": DECAY, "day": T}, "day"),
@@ -167,6 +168,19 @@ def test_an_unmeasured_state_is_not_taken_for_a_label_of_its_name():
     data = load(frame, columns=["A", "size"], inputs=["B", "when"], given_model=True)
     assert (data.names, data.inputs, len(data.series)) == (("size",), ("when",), 4)
     assert_array_equal(data.series[0].u[:, 0], T)
+
+
+def test_serial_numbers_are_left_out_and_a_switch_is_an_input():
+    frame = {"t": T, "flask": range(101, 111), "Sample ID": np.add(ORDER, 50), "a": DECAY}
+    data = load(frame | {"heater": ["OFF", "On"] * 5}, inputs=["heater"])
+    assert data.names == ("a",)
+    assert_array_equal(data.series[0].u[:, 0], [0, 1] * 5)
+
+
+def test_a_file_to_forecast_may_hold_one_measurement():
+    frame = pd.DataFrame({"t": np.arange(2000) / 4, "a": np.r_[3, np.full(1999, np.nan)]})
+    data = load(frame, columns=["a"], given_model=True)
+    assert_array_equal(np.c_[data.series[0].t, data.values], frame)
 
 
 def test_a_run_that_is_too_short_is_left_out_with_a_note():

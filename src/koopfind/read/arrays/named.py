@@ -165,7 +165,14 @@ class _File:
         """The vector named like a time, or else the one that is not the position."""
         free = [n for n, size in self.lengths.items() if size in shape and n not in self.spatial]
         named = [name for name in free if _is_time(name, self.reading)]
-        return self._one("time", "--time", named or (free if self.spatial else []))
+        return self._one("time", "--time", self._distinct(named or (free if self.spatial else [])))
+
+    def _distinct(self, names: list[str]) -> list[str]:
+        """A mesh stands for the vector that it was made from, and also shows its axis."""
+        vectors = [name for name in names if name not in self.meshes]
+        meshes = [self.arrays[name] for name in names if name in self.meshes]
+        meshed = [n for n in vectors if any(np.array_equal(self.arrays[n], m) for m in meshes)]
+        return [name for name in names if name not in meshed]
 
     def _time_axis(self, time: str | None, shape: tuple[int, ...]) -> int:
         if (axis := self.reading.time_axis) is not None:
@@ -200,7 +207,10 @@ class _File:
             _positions(self.reading) or [name for name in across if name in self.spatial] or across
         )
         if not self.reading.space:
-            names.sort(key=lambda name: first_match(_leaf(name), AXIS_NAMES))
+            ranks = {name: first_match(_leaf(name), AXIS_NAMES) for name in self._distinct(names)}
+            names = sorted(ranks, key=ranks.__getitem__)
+            if len(axes) == 1:  # Beside x, a y is no position on a line.
+                names = [name for name in names if ranks[name] != 1] or names
         if sorted(self.lengths[name] for name in names) != sorted(sizes):
             raise InputError(
                 f"The field has shape {shape}, so it needs {len(axes)}-D positions. Name their "

@@ -15,6 +15,7 @@ from koopfind.read.names import INDEX_NAMES, is_named
 MOST = 0.75  # the share that makes a rule, where the data may have exceptions
 NEARLY_ALL = 0.9
 SMOOTH = 0.7  # the correlation between neighbours that noise does not reach by chance
+SWITCH = {"off": 0, "on": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
 
 
 class Column:
@@ -108,12 +109,19 @@ class Column:
         within = groups[self.present]
         return count(combined(within, self.codes[self.present])) == count(within)
 
-    def counts_rows(self, groups: Indices | None = None) -> bool:
-        """Whether it is 0, 1, 2 or 1, 2, 3 and so on, down the table or down each group."""
+    def counts_rows(self, groups: Indices) -> bool:
+        """Whether it is 0, 1, 2 or 1, 2, 3 and so on, down each group."""
         if self.cells.dtype.kind not in "iuf" or self.numbers[0] not in (0, 1):
             return False
-        places = np.arange(len(self)) if groups is None else occurrences(groups)
+        places = occurrences(groups)
         return bool(places.max() >= MIN_RUN and np.all(self.numbers - places == self.numbers[0]))
+
+    def as_switch(self) -> "Column":
+        """With on and off as 1 and 0, if those are all that it holds."""
+        if not (self.is_text and self.distinct <= len(SWITCH)):
+            return self
+        states = self.cells.map(lambda cell: SWITCH.get(str(cell).lower(), np.nan))
+        return Column(self.name, states) if states.count() == self.present.sum() else self
 
     def check_readable(self, dates_allowed: bool = False) -> None:
         if self.words.any():

@@ -66,7 +66,7 @@ def find_roles(frame: pd.DataFrame, reading: Reading) -> Roles:
     free = _assign_labels(roles, free, chosen, reading)
     # An equation has its own names for the position and the time.
     own = [*roles.positions, *([time] if reading.given_model and time and time.name == "t" else [])]
-    roles.inputs = [column for column in asked.inputs if column not in own]
+    roles.inputs = [column.as_switch() for column in asked.inputs if column not in own]
     if not chosen:
         free = [column for column in free if column not in asked.inputs]
         roles.left_out |= left_out(free, time, roles.series, roles.positions)

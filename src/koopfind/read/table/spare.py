@@ -3,11 +3,12 @@
 import numpy as np
 
 from koopfind.arrays import Indices
-from koopfind.read.limits import MIN_TIMES
+from koopfind.read.limits import MIN_RUN, MIN_TIMES
 from koopfind.read.names import INDEX_NAMES, LIKELY_TIME, ROW_NAMES, TIME_NAMES
 from koopfind.read.table.column import MOST, Column, grouping
 
 COUNTER = "only numbers the rows"
+SERIAL_NAMES = r"(?i:sample|(.+[ _.])?id)"
 CALENDAR_NAMES = rf"{LIKELY_TIME}|(?i:doy|quarter|(day|week)[ _.]?of.*)"
 TIMELIKE_NAMES = r"(?i:t[_ \d].*|age.*|.*(time|date|year|day|hour|minute|second|elapsed|decimal).*)"
 
@@ -22,7 +23,7 @@ def left_out(
         c: _reason(c, time, groups) or _field_reason(c, time, runs, positions) for c in columns
     }
     kept = [column for column, why in reasons.items() if not why]
-    counters = [column for column in kept if column.counts_rows() or column.counts_rows(groups)]
+    counters = [column for column in kept if column.counts_rows(groups) or _is_serial(column)]
     if len(counters) < len(kept):  # Else they are all that was measured.
         reasons |= dict.fromkeys(counters, COUNTER)
     return {column.name: why for column, why in reasons.items() if why}
@@ -36,6 +37,12 @@ def numbers_rows(column: Column) -> bool:
         return True
     steps = np.diff(np.unique(column.numbers))
     return bool(len(steps) >= len(column) / 3 and (steps == 1).all())
+
+
+def _is_serial(column: Column) -> bool:
+    """Whether it gives each row a number of its own, as for samples that are used up."""
+    own = column.is_whole and column.distinct == len(column) > MIN_RUN
+    return own and (column.is_named(SERIAL_NAMES) or bool(np.all(np.diff(column.numbers) == 1)))
 
 
 def _reason(column: Column, time: Column | None, runs: Indices) -> str:

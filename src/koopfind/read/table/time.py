@@ -116,7 +116,11 @@ def _best_unhinted(free: Sequence[Column], table: Sequence[Column], named: bool)
     outer = [r for r in rises if any(r.column.changes_with(s.restarts) for s in stacked)]
     inner = [rise for rise in rises if not any(rise is other for other in outer)]
     first = next((c for c in table if not (c.is_text or c.is_index or c.distinct < 2)), None)
+    # In a table of x and y alone, x is what was varied, unless the other's even steps say not.
     pair = {column.name.lower() for column in table} == {"x", "y"}
+    varied = [rise.column for rise in rises if pair and rise.column.name.lower() == "x"]
+    if varied and not any(rise.even for rise in rises):
+        return varied
 
     def merit(rise: Rise) -> Merit:
         column, index = rise.column, rise.column.is_named(INDEX_NAMES)
@@ -130,13 +134,13 @@ def _best_unhinted(free: Sequence[Column], table: Sequence[Column], named: bool)
             even=rise.strict and rise.even,
             steady=rise.steady and not rise.grows,
             shared=rise.shared,
-            by_custom=column.name == "T" or (pair and column.name.lower() == "x"),
+            by_custom=column.name == "T" or column in varied,
             first=(index or not named) and column is first and not rise.even,
         )
 
     hinted_outer = [rise for rise in outer if _is_possible_time(rise) and _is_long(rise)]
     best = _highest([*inner, *hinted_outer], merit)
-    if len(best) == 1 and not (merit(rise := best[0]).hinted or pair):
+    if len(best) == 1 and not merit(rise := best[0]).hinted:
         if rise.grows and not (rise.shared or rise.column is first):
             return []  # With nothing else in its favour, it is as likely a growing variable.
         if len(outer) == 1 and _could_swap(rise, outer[0]):
