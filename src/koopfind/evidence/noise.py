@@ -126,7 +126,7 @@ class Sensors:
         every[self.measured] = levels
         return every[self.variable]
 
-    def by_variable(self, values: Array) -> Array:
+    def by_variable(self, values: Array | Mask) -> Array:
         """Sums over each measured variable, of anything shaped like the data with further axes."""
         return values.reshape(-1, len(self.scales), *values.shape[2:]).sum(axis=0)[self.measured]
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -11,6 +12,9 @@ from koopfind.observations import Array, Mask, Observations
 from koopfind.terms import Library
 
 CHOICE = 3.0  # a term costs this × log(its peers). 2 would make the odds 1 in as many.
+# An equation may be this many times quicker than its variable is seen to move, as that of a lag is.
+# Its terms are then all large together, and pay for that only once.
+QUICKER, QUICKER_COST = np.array([1.0, 4.0, 16.0, 64.0]), 2.0
 UNFITTED = 0.2  # the precision that stands for the prior of a coefficient with no estimate yet
 LARGE_CHANGE = 0.7  # of the spread: over such a change, noise of a tenth adds only 2%
 
@@ -62,8 +66,20 @@ class Prior:
 
     def penalty(self, support: Mask, beta: Array) -> float:
         """-2 log prior, less the Gaussian constant that the Laplace approximation cancels."""
-        far = 2 * np.log1p((beta[support] / self.breadth) ** 2)
-        return float(np.sum(self.cost[support] + far + np.log(np.pi / 2)))
+        squares = (beta[support] / self.breadth) ** 2
+        far = 2 * np.log1p(squares).sum()
+        if far > QUICKER_COST and squares.max() > QUICKER[1] ** 2:
+            each = 2 * np.log1p(squares[:, None] / QUICKER**2) + 2 * np.log(QUICKER)
+            by_equation = self._members[:, support] @ each + QUICKER_COST * (QUICKER > 1)
+            far = by_equation.min(axis=1).sum()
+        return float(self.cost[support].sum() + far + len(squares) * math.log(math.pi / 2))
+
+    @cached_property
+    def _members(self) -> Array:
+        """Equation × unknown. A constant is on its own."""
+        rows = np.nonzero(self.allowed)[0]
+        groups = np.append(rows, len(self.allowed) + np.arange(len(self.unit) - len(rows)))
+        return (np.unique(groups)[:, None] == groups).astype(float)
 
     def ridge(self, beta: Array) -> Array:
         """The precision of a Gaussian that pulls on β as hard as the prior does.
@@ -117,4 +133,7 @@ def costs(library: Library) -> Array:
     plain, degrees = library.allowed & np.isnan(charges), library.degrees.clip(min=1)
     plainer = (degrees[:, None] <= degrees).astype(float)
     peers = np.where(own, (plain & own) @ plainer, plain @ plainer).clip(min=1)
+    # A law of higher order seldom lacks its own linear terms, which make it a spring or a lag.
+    higher = np.array([vocabulary.order[state.name] > 1 for state in vocabulary.states])
+    peers[own & higher[:, None] & (library.degrees == 1)] = 1
     return np.where(np.isnan(charges), CHOICE * np.log(peers), charges)

@@ -76,7 +76,7 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
                 kept.append(rival.values)
                 rivals.append(Rival(Model.of(rival, **details), max(0.0, delta)))
 
-    behaviour = Behaviour(model, fit, optimum.record)
+    behaviour = Behaviour(model, fit, optimum.record, fit.guess.noise.exact)
     warnings = [*behaviour.warnings(), *warnings]
     if not optimum.finished:
         warnings.append(

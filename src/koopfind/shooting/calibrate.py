@@ -35,14 +35,16 @@ def calibrate(fit: Fit, fully: bool = True) -> Fit:
 
     Unless `fully`, drift and outliers stay as they are. They could excuse a model that is far off.
     """
-    kind = fit.shooting.noise
+    plain = fit.shooting.noise == "plain"
+    rigid = plain or fit.shooting.rigid
     for _ in range(ROUNDS):
-        before, best = fit.guess.noise, fit
-        if kind != "plain":
-            best = _levels(_form(_kappa(best)))
-            best = _drift(_outliers(best)) if fully else best
+        before, best = fit.guess.noise, fit if rigid else _kappa(fit)
+        if not plain:
+            best = _levels(_form(best))
+            best = _outliers(best) if fully else best
+            best = _drift(best) if fully and not rigid else best
         noise = best.guess.noise
-        kappa = EXACT if kind == "plain" else noise.kappa
+        kappa = EXACT if rigid else noise.kappa
         staged = before.kappa / TIGHTENING if before.kappa / TIGHTENING >= KAPPAS[1] else EXACT
         guess = best.guess.under(kappa=max(kappa, staged))
         fit = resolved(fit.shooting.refit(guess) or fit)

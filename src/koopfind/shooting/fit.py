@@ -19,7 +19,6 @@ from koopfind.shooting.covariance import UNSEEN, Covariance, Drift
 if TYPE_CHECKING:
     from koopfind.shooting.problem import Shooting
 
-NOISE_FLOOR = 1e-4  # relative to a variable's spread: no data is trusted further than this
 SETTLED = 100.0  # An unmeasured value has settled within this many times a measured one's variance.
 
 
@@ -102,7 +101,7 @@ class Fit:
             self.guess.beta[self.wanted],
             shooting.prior.restricted(self.wanted),
             count=shooting.independence * self.residuals,
-            slack=self.residuals * NOISE_FLOOR**2 + float(self.scatter.sum()),
+            slack=self.residuals * shooting.floor**2 + float(self.scatter.sum()),
             offset=shooting.independence * self._offset(),
         )
 

@@ -4,7 +4,7 @@ Arrays here start with the states, and end in (stage, step, link) or a part of t
 """
 
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -99,9 +99,8 @@ class Implicit:
         slope = np.einsum("ij,abisl->slbjai", self.tableau, h * jacobian)
         matrix = np.eye(3 * d) - slope.reshape(steps, links, 3 * d, 3 * d)
         shares = np.kron(np.eye(d), self.tableau[2][:, None])
-        weights = np.linalg.solve(matrix, np.broadcast_to(shares, (steps, links, 3 * d, d)))
-        weights = weights.reshape(steps, links, d, 3, d).transpose(4, 2, 3, 0, 1)
-        return np.asarray(h * weights, float)
+        solved: Any = np.linalg.solve(matrix, np.broadcast_to(shares, (steps, links, 3 * d, d)))
+        return solved.reshape(steps, links, d, 3, d).transpose(4, 2, 3, 0, 1) * h
 
 
 def product(left: Array, right: Array) -> Array:

@@ -20,6 +20,7 @@ from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.unknowns import Unknowns
 from koopfind.space.flow import Flow
 
+NOISE_FLOOR = 1e-4  # relative to a variable's spread: no data is trusted further than this
 GAP = 10  # an interval this many times longer than both neighbours is not integrated across
 MAX_EXPLICIT = 64  # steps that only serve stability. Beyond them, an implicit method is quicker.
 REACH = 1.5  # how far a constant's coordinate may move in one step: a factor of 4.5
@@ -42,6 +43,8 @@ class Shooting:
     max_steps: int = 128  # of the integrator, in each interval
     independence: float = 1.0  # the share of the residuals that count as evidence
     precision: float = 0.02  # a step that would gain less than this is not taken
+    floor: float = NOISE_FLOOR  # a misfit well below this share of the spread justifies no term
+    rigid: bool = False  # whether to run free: with no model error, and no error that lasts
     bridges_gaps: bool = False
     deadline: Deadline = field(default_factory=Deadline)
 

@@ -21,31 +21,31 @@ class Shape(NamedTuple):
 
 # Each is also offered times any one variable, which gives x*log(x), y*x/(K + x) and the like.
 SHAPES = (
-    Shape("x/(K + x)", "not negative", 4),
-    Shape("1/(K + x)", "not negative", 8),
-    Shape("x**n/(H**n + x**n)", "not negative", 5),
-    Shape("1/(H**n + x**n)", "not negative", 7),
-    Shape("1/(Q**2 + x**2)", "any", 8),
-    Shape("x/(Q**2 + x**2)", "any", 7),
-    Shape("x**2/(Q**2 + x**2)", "any", 6),
-    Shape("x**p", "not negative", 6),
-    Shape("sqrt(x)", "not negative", 4),
-    Shape("log(x)", "positive", 5),
-    Shape("1/x", "positive", 7),
-    Shape("1/x**2", "positive", 8),
-    Shape("exp(k*x)", "any", 7),
-    Shape("1/(1 + exp(-g*(x - m)))", "any", 7),
-    Shape("sin(x)", "angle", 3),
-    Shape("cos(x)", "angle", 6),
-    Shape("sin(x)*cos(x)", "angle", 6),
-    Shape("sin(x - y)", "angle", 5),
-    Shape("cos(x - y)", "angle", 8),
-    Shape("sin(q*x)", "signed", 9),
-    Shape("x*abs(x)", "signed", 5),
-    Shape("sign(x)", "signed", 6),
-    Shape("sin(w*x)", "time", 8),
-    Shape("cos(w*x)", "time", 8),
-    Shape("exp(-r*x)", "time", 11),
+    Shape("x/(K + x)", "not negative", 6),
+    Shape("1/(K + x)", "not negative", 10),
+    Shape("x**n/(H**n + x**n)", "not negative", 7),
+    Shape("1/(H**n + x**n)", "not negative", 9),
+    Shape("1/(Q**2 + x**2)", "any", 10),
+    Shape("x/(Q**2 + x**2)", "any", 9),
+    Shape("x**2/(Q**2 + x**2)", "any", 8),
+    Shape("x**p", "not negative", 8),
+    Shape("sqrt(x)", "not negative", 6),
+    Shape("log(x)", "positive", 7),
+    Shape("1/x", "positive", 9),
+    Shape("1/x**2", "positive", 10),
+    Shape("exp(k*x)", "any", 9),
+    Shape("1/(1 + exp(-g*(x - m)))", "any", 9),
+    Shape("sin(x)", "angle", 7),
+    Shape("cos(x)", "angle", 10),
+    Shape("sin(x)*cos(x)", "angle", 10),
+    Shape("sin(x - y)", "angle", 9),
+    Shape("cos(x - y)", "angle", 12),
+    Shape("sin(q*x)", "signed", 11),
+    Shape("x*abs(x)", "signed", 7),
+    Shape("sign(x)", "signed", 8),
+    Shape("sin(w*x)", "time", 10),
+    Shape("cos(w*x)", "time", 10),
+    Shape("exp(-r*x)", "time", 13),
 )
 
 
@@ -80,12 +80,12 @@ RANGES: dict[str, Callable[[Array], Range]] = {
 }
 
 NOISY_EDGE = 0.1  # of the range: so far may noise carry a variable below zero
-SMALL_ANGLE = 0.3  # radians. Over less, a sine is a straight line.
+SMALL_ANGLE = 0.5  # radians. Over less, a sine is a straight line.
 
 
-def suits(domain: Domain, x: Array) -> bool:
+def suits(domain: Domain, x: Array, is_rate: bool) -> bool:
     """Whether a shape can be told from a polynomial on these values, in the order measured."""
-    span = np.ptp(x)
+    span, step = np.ptp(x), np.median(np.abs(np.diff(x)))
     return (
         bool(span)
         and {
@@ -93,7 +93,7 @@ def suits(domain: Domain, x: Array) -> bool:
             "not negative": x.min() > -NOISY_EDGE * span and np.median(x) > -x.min(),
             "positive": x.min() > 0,
             "signed": x.min() < -NOISY_EDGE * span and x.max() > NOISY_EDGE * span,
-            "angle": span > SMALL_ANGLE and np.median(np.abs(np.diff(x))) < np.pi / 2,
+            "angle": not is_rate and span > SMALL_ANGLE and step < np.pi / 2,
             "time": False,
         }[domain]
     )

@@ -3,10 +3,11 @@
 polynomials → shapes → a higher order, with both again → all of the data → the rivals
 """
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from koopfind.shooting.drive import Hold, drives_of, plausible_holds
 from koopfind.shooting.fit import Fit
 from koopfind.terms import Library
 from koopfind.terms.vocabulary import MAX_TIME_ORDER
+from koopfind.trajectory.motion import is_chaotic, missed, running_free
 from koopfind.trajectory.offers import Offers
 from koopfind.trajectory.record import Record
 from koopfind.trajectory.search import AGREED, Search
@@ -28,12 +30,20 @@ from koopfind.trajectory.shaping import guess_at, shaped
 from koopfind.trajectory.stage import Stage
 from koopfind.trajectory.starts import dense_starts
 
-HIDDEN = 4.0  # the cost of each state that nobody measured
+HIDDEN = (0.0, 4.0, 14.0)  # the cost of each order: laws of the third are rare
+NUMBER = 4.0  # about what it costs to state a number to one digit
 MOST_STATES = 6  # With more, a search of shapes or of a higher order would take minutes.
 SHORT = 2  # terms. An equation this short that fits well is no mimic of a higher order.
 ASTIR = 0.01  # Model error below this share of a variable's motion is no sign of a missing state.
 BEHIND = 150.0  # An order whose polynomials score this much worse is past the help of shapes.
-WORTH_REDOING = 0.7  # A discount of the data's weight by less than this changes no answer.
+FADING = 20  # An error that fades this many times within a run is a sensor's, and not the law's.
+GOOD_ENOUGH = 0.02  # of the spread: a free run this close is as good as a textbook's,
+BEYOND_THE_BEST = 10  # unless the longest equation comes this many times closer still
+LEAST_COUNT = 40  # However smooth a free run's misses are, they count as so many values.
+AS_CLOSE = (
+    1.25  # The likeliest equation stays if it is no longer, and misses by less than this more.
+)
+UNFOLLOWED = 0.5  # of the spread. A free run that misses by more cannot choose the terms.
 MOST_SEARCHED = 30_000  # values. More than these only refine the pilot's answer.
 
 
@@ -45,7 +55,13 @@ class Attempt(NamedTuple):
     @property
     def cost(self) -> float:
         vocabulary = self.stage.library.vocabulary
-        return HIDDEN * (len(vocabulary.states) - len(vocabulary.names))
+        return sum(HIDDEN[order - 1] for order in vocabulary.order.values())
+
+    @property
+    def length(self) -> float:
+        """What it takes to write the best equations down, in the units of the score."""
+        support = self.search.ranked[0].guess.support
+        return self.cost + float(np.sum(self.search.shooting.prior.cost[support] + NUMBER))
 
     @property
     def score(self) -> float:
@@ -77,7 +93,7 @@ class Discovery:
                     "No equation with these terms can be integrated along the data."
                 )
             self._raise_the_order()
-            self._discount()
+            self._summarise()
             self._refine()
             self.problem.progress("Scoring the rivals")
             self.attempts[0].search.finish()
@@ -188,7 +204,12 @@ class Discovery:
         for name, order in vocabulary.order.items():
             row = vocabulary.row(name)
             short = used[row].sum() <= SHORT * order and not shaped[row]
-            poor = not (fit.guess.noise.clean and short) if alone else astir[row] > ASTIR
+            if not alone:
+                poor = astir[row] > ASTIR
+            elif fit.guess.noise.clean:
+                poor = not short
+            else:
+                poor = order == 1 or astir[row] > GOOD_ENOUGH**2
             if poor and name not in self.orders and order < MAX_TIME_ORDER:
                 doubted.append(name)
         groups = [[name] for name in doubted] + [doubted] * (len(doubted) > 1)
@@ -196,37 +217,55 @@ class Discovery:
             if len(vocabulary.states) + len(group) <= MOST_STATES - 2:
                 yield tuple(order + (name in group) for name, order in vocabulary.order.items())
 
-    def _discount(self) -> None:
-        """Choose again with less weight on the data, while its residuals are correlated."""
-        for _ in range(3):
-            best = self.attempts[0]
-            fit = best.search.best()
-            share = independence(fit)
-            if fit.guess.noise.clean or share > WORTH_REDOING * fit.shooting.independence:
-                return
-            earlier, stages = self.attempts, set()
-            lead = (
-                (RULED_OUT + 2 * len(fit.guess.support.nonzero()[0]) * 5)
-                * fit.shooting.independence
-                / share
-            )
-            redone = []
-            for attempt in earlier:
-                if (
-                    attempt.score < best.score + lead
-                    and (
-                        key := (
-                            attempt.stage,
-                            bool(attempt.search.shooting.unknowns.library.charges),
-                        )
-                    )
-                    not in stages
-                ):
-                    stages.add(key)
-                    search = Search(replace(attempt.search.shooting, independence=share))
-                    search.start(search.shooting.linearise(attempt.search.ranked[0].guess))
-                    redone.append(attempt._replace(search=search))
-            self.tried = redone
+    def _summarise(self) -> None:
+        """Where no equation is exact, choose the terms by what they do for a free run.
+
+        Real systems depart from their laws in small ways, and each way would earn a term. So
+        misses count only as often as they are independent, and not at all far below `GOOD_ENOUGH`.
+        """
+        fit = self.attempts[0].search.best()
+        noise, shooting = fit.guess.noise, fit.shooting
+        fading = noise.exact and noise.memory * FADING < max(
+            np.ptp(s.t) for s in shooting.data.series
+        )
+        idle = not (fit.guess.support.any() or shooting.unknowns.library.known.any())
+        if fading or idle:
+            return
+        self.problem.progress("Choosing the terms that matter")
+        free = None if is_chaotic(fit) else running_free(fit)
+        if free is None:
+            self._redo(independence=min(shooting.independence, independence(fit)))
+            return
+        before, first, miss = self.tried, self.attempts[0], math.sqrt(free.variance)
+        share = max(independence(free), min(1.0, LEAST_COUNT / free.residuals))
+        self._redo(rigid=True, independence=share, floor=min(GOOD_ENOUGH, BEYOND_THE_BEST * miss))
+        miss = missed(self.attempts[0].search.best()) if self.attempts else np.inf
+        if miss > UNFOLLOWED or (
+            first.length <= self.attempts[0].length and missed(free) < AS_CLOSE * miss
+        ):
+            self.tried = before
+
+    def _redo(self, **changes: Any) -> None:
+        """Climb again from the best fits of each order, with these changes to the evidence."""
+        earlier, tried, seen = self.attempts, [], set()
+        best = earlier[0].stage
+        for attempt in earlier:
+            library = attempt.search.shooting.unknowns.library
+            if (
+                attempt.stage.hold == best.hold
+                and (key := (attempt.stage, bool(library.charges))) not in seen
+            ):
+                seen.add(key)
+                search = Search(replace(attempt.search.shooting, **changes))
+                start = search.shooting.linearise(attempt.search.ranked[0].guess)
+                if fit := running_free(start) if search.shooting.rigid else start:
+                    search.start(fit)
+                    tried.append(attempt._replace(search=search))
+        self.tried = tried
+        stages = {attempt.stage: attempt for attempt in reversed(self.attempts)}
+        for attempt in stages.values():
+            if attempt.score < self.attempts[0].score + 2 * RULED_OUT:
+                self._shape(attempt)
 
     def _refine(self) -> None:
         """Where only a part was searched, climb once more on the whole."""
@@ -241,7 +280,9 @@ class Discovery:
             part.unknowns.scales,
             part.unknowns.constants(best.search.ranked[0].guess.beta)[:, 0],
         )
-        search = Search(replace(whole, independence=part.independence), thorough=False)
+        share = part.independence * (len(part.y) / len(whole.y)) ** part.rigid
+        whole = replace(whole, independence=share, floor=part.floor, rigid=part.rigid)
+        search = Search(whole, thorough=False)
         for found in best.search.ranked[:3]:
             if found.score < best.search.ranked[0].score + AGREED:
                 states, noise = stage.first.values, found.guess.noise
@@ -250,7 +291,7 @@ class Discovery:
                 xi, constants = part.unknowns.setting(like.beta)
                 guess = guess_at(whole, like, part.unknowns.mask(like.support), xi, constants[:, 0])
                 if fit := search.shooting.refit(guess.under(kappa=max(0.1, noise.kappa))):
-                    if noise.clean and whole.y.size <= MOST_SEARCHED:
+                    if noise.clean and not part.rigid and whole.y.size <= MOST_SEARCHED:
                         search.start(fit)
                     else:
                         search.note(calibrate(fit))

@@ -20,6 +20,7 @@ DRAWS = 60  # of the constants in a user's term
 TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a variable
 FOREIGN = 2.0  # and of one in a variable other than the equation's own
 MOST_MULTIPLIED = 4  # variables. With more, shapes are offered alone.
+TIMES_FOR_A_WAVE = 15  # Through fewer different times, some sine passes whatever the law.
 LATE = 3.0  # spans. A record that starts later than this cannot hold exp(-r*t) in a float.
 
 
@@ -97,11 +98,11 @@ class Offers:
         )
         rows: Mask = np.any(self.library.allowed, axis=1)
         for text, domain, cost in SHAPES:
-            suited = [s for s in variables if suits(domain, self.values[s])]
+            suited = [s for s in variables if suits(domain, self.values[s], meanings[s].rate > 0)]
             for on in itertools.combinations(
                 [time] if domain == "time" else suited, 1 + ("y" in text)
             ):
-                if "exp" in text and on == (time,) and self._late(time):
+                if on == (time,) and not self._can_show(text, self.values[time]):
                     continue
                 function, trials = self._instance(text, on)
                 names = {meanings[s].name for s in on}
@@ -118,8 +119,10 @@ class Offers:
                 price = np.where(rows[:, None] & ~np.array(plain), price, np.inf)
                 yield Offer(function, trials, factors, price)
 
-    def _late(self, time: sympy.Symbol) -> bool:
-        return bool(np.abs(self.values[time]).min() > LATE * np.ptp(self.values[time]))
+    def _can_show(self, text: str, t: Array) -> bool:
+        if "exp" in text:
+            return bool(np.abs(t).min() < LATE * np.ptp(t))
+        return len(np.unique(t)) >= TIMES_FOR_A_WAVE
 
     def _instance(
         self, text: str, on: Sequence[sympy.Symbol]

@@ -11,26 +11,33 @@ from koopfind.arrays import curve
 from koopfind.conclusion import Entry, decide
 from koopfind.evidence.subsets import Subset
 from koopfind.model import Model, Outlier
-from koopfind.shooting.calibrate import polished
+from koopfind.shooting.calibrate import calibrate, independence, polished
+from koopfind.shooting.drive import Hold
 from koopfind.shooting.fit import Fit
 from koopfind.shooting.law import Law
+from koopfind.shooting.problem import NOISE_FLOOR
+from koopfind.trajectory.motion import is_chaotic, missed, running_free
 from koopfind.trajectory.ode import Attempt, Discovery
 from koopfind.trajectory.record import Record
 from koopfind.trajectory.verdict import Behaviour, doubts
 
+FOLLOWED = 0.4  # of the spread: a free run that misses by less is worth reporting
+SPOILT = 1.05  # A free run that misses by this factor more is no longer as good.
+
 
 def discovered(discovery: Discovery) -> Model:
     attempts, record = discovery.attempts, discovery.record
-    best, fit = attempts[0], polished(attempts[0].search.best())
+    best = attempts[0]
+    fit, errors = _answer(best.search.best())
     library = best.stage.library
     candidates = tuple(np.array(library.labels)[~np.any(library.holds, axis=1)].tolist())
     details: dict[str, Any] = {"method": "trajectory", "time_unit": record.raw.time_unit}
-    model = Model.of(Law.of(fit, best.stage.hold), candidates, **details)
+    model = Model.of(_law(fit, errors, best.stage.hold), candidates, **details)
 
     def rival(attempt: Attempt, subset: Subset) -> Model:
-        shooting, errors = attempt.search.shooting, np.diag(subset.stderr[subset.support] ** 2)
+        shooting, spread = attempt.search.shooting, np.diag(subset.stderr[subset.support] ** 2)
         law = Law.at(
-            shooting.unknowns, subset.support, subset.beta, errors, shooting.sensors.measured
+            shooting.unknowns, subset.support, subset.beta, spread, shooting.sensors.measured
         )
         return replace(Model.of(law, **details), fitted=None)
 
@@ -54,9 +61,33 @@ def discovered(discovery: Discovery) -> Model:
 
     model, share = decide(entry for attempt in attempts for entry in entries(attempt))
     model = with_data(model, fit, record)
-    behaviour = Behaviour(model, fit, record)
+    behaviour = Behaviour(model, errors, record, fit.guess.noise.exact)
     warnings = [*behaviour.warnings(), *doubts(discovery, fit, share)]
     return replace(model, verdict=behaviour.verdict(), warnings=tuple(warnings))
+
+
+def _answer(fit: Fit) -> tuple[Fit, Fit]:
+    """The fit to report, and the fit of the same terms with the errors that suit them best.
+
+    Model error would spoil a free run. Where one can follow the data, least squares is reported.
+    """
+    errors = fit
+    if fit.shooting.rigid:
+        supple = replace(fit.shooting, rigid=False, independence=1.0, floor=NOISE_FLOOR)
+        errors = calibrate(supple.linearise(fit.guess))
+    if not (errors.guess.noise.exact and missed(errors) < SPOILT * missed(fit)):
+        free = fit if fit.shooting.rigid or is_chaotic(fit) else running_free(fit)
+        if free and free.guess.noise.exact and missed(free) < FOLLOWED:
+            # Its misses are far from independent, and its error bars must allow for that.
+            share = independence(free)
+            rigid = replace(free.shooting, independence=share, floor=NOISE_FLOOR)
+            return polished(rigid.linearise(free.guess)), errors
+    return (errors := polished(errors)), errors
+
+
+def _law(fit: Fit, errors: Fit, hold: Hold) -> Law:
+    law = Law.of(fit, hold)
+    return law if errors is fit else replace(law, errors=Law.of(errors, hold).errors)
 
 
 def with_data(model: Model, fit: Fit, record: Record) -> Model:

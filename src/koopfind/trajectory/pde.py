@@ -18,9 +18,9 @@ from koopfind.pipeline import Problem
 from koopfind.shooting.calibrate import resolved
 from koopfind.shooting.drive import Hold, drives_of
 from koopfind.shooting.fields import filled_in, follow
-from koopfind.shooting.fit import NOISE_FLOOR, Fit, Guess
+from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.law import Law, runs_of
-from koopfind.shooting.problem import Shooting
+from koopfind.shooting.problem import NOISE_FLOOR, Shooting
 from koopfind.shooting.solvers import flow_of
 from koopfind.shooting.states import guessed, lifted
 from koopfind.space.coarse import coarsened, resampled

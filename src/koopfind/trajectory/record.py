@@ -18,6 +18,7 @@ ROWS_KEPT = 150  # No record is averaged down to fewer rows than this,
 ROWS_PER_TIMESCALE = 4  # nor to fewer than this many, which is 25 to a period.
 BIN_MOTION = 0.4  # of the spread: a bin ends early where the data moves this far
 ASTRAY = 5.0  # robust deviations from its bin, beyond which a value is left out
+HARMLESS = 0.015  # of the spread: the least such deviation, as small faults vanish in a mean
 CORRELATED = 0.5  # Neighbours more alike than this add little to a mean, and may be true motion.
 PILOT = 800  # rows. A longer record is searched on a part, and then refined on the whole.
 STRETCHES = 4  # from which that part is taken, so that it sees all of the record's moods
@@ -107,10 +108,11 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
         parts = np.split(y, edges[1:-1])
         nodes = np.array([np.median(p[~np.isnan(p)]) for p in itertools.compress(parts, full)])
         t = series.t[middles[full]]
+        least = max(resolution(y[seen]) / 2, HARMLESS * data.spreads[column])
         for _ in range(3):
             residuals = np.where(seen, y - curve(t, nodes)(series.t), 0.0)
             if noise != "plain":
-                found[:, column] = _far(residuals, seen & (sizes[bins] > 2), resolution(y[seen]))
+                found[:, column] = _far(residuals, seen & (sizes[bins] > 2), least)
             weight = weights[:, column] * (seen & ~found[:, column])
             total = np.add.reduceat(weight, firsts)[full]
             nodes = nodes + np.add.reduceat(weight * residuals, firsts)[full] / total.clip(min=1)
@@ -124,20 +126,22 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
     return replace(series.take(middles), y=values, counts=counts, scatter=None), found
 
 
-def _far(residuals: Array, judged: Mask, step: float) -> Mask:
+def _far(residuals: Array, judged: Mask, least: float) -> Mask:
     if not judged.any():
         return judged
     sizes = np.abs(residuals)
     # Where the noise is larger than elsewhere, as relative noise is, its own size counts.
     local = median_filter(sizes, min(len(sizes), len(sizes) // 8 | 1), mode="mirror")
     deviation = np.maximum(local, np.median(sizes[judged])) / 0.6745
-    return judged & (sizes > ASTRAY * np.maximum(deviation, step / 2))
+    return judged & (sizes > ASTRAY * np.maximum(deviation, least))
 
 
 def _edges(series: Series, stride: int, data: Observations) -> Indices:
     """Bins of `stride` rows, which are shorter where a variable or an input moves fast."""
     filled = data.space.filled(series.t, series.y)
-    steps = np.abs(np.diff(median_filter(np.nan_to_num(filled), (5, 1), mode="nearest"), axis=0))
+    steps = np.abs(
+        np.diff(median_filter(np.nan_to_num(filled), (2 * stride + 1, 1), mode="nearest"), axis=0)
+    )
     jitter = (
         np.median(np.abs(np.diff(np.nan_to_num(filled), 2, axis=0)), axis=0)
         if len(steps) > 1

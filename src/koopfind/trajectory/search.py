@@ -81,7 +81,8 @@ class Search:
         """Drop one term after another, for the Pareto curve. Rough fits are enough for that."""
         fit: Fit | None = self.best()
         while fit and (smaller := fit.linear.without_weakest(fit.solution)):
-            noise = replace(fit.guess.noise, kappa=max(ROUGH, fit.guess.noise.kappa))
+            noise = fit.guess.noise
+            noise = noise if self.shooting.rigid else replace(noise, kappa=max(ROUGH, noise.kappa))
             guess = replace(fit.stepped(subset=smaller), states=fit.guess.states, noise=noise)
             if fit := self.shooting.refit(guess, iterations=2 if self.thorough else 0):
                 self.note(fit)

@@ -21,12 +21,13 @@ REFITS = 8  # proposals for each equation in a round
 CLIMBS = 2
 STEPS = 12  # of Gauss–Newton for a proposal, whose constants start on a coarse grid
 GAIN = 1.0  # A round that gains less is the last.
+LONG = 4  # terms. An inexact equation that has outgrown this will only go on growing.
 HOPELESS = 40.0  # a proposal that stays this much worse under the incumbent's noise is given up
 
 
 def shaped(search: Search, stage: Stage, offers: Offers) -> Iterator[Search]:
     """A search for each round, which is yielded before it is filled, in case time runs out."""
-    for _ in range(ROUNDS if offers.all else 0):
+    for number in range(ROUNDS if offers.all else 0):
         fit, rows = search.best(), len(stage.rates)
         found = scout(fit, stage, offers)
         proposals = [p for row in range(rows) for p in [p for p in found if p.row == row][:REFITS]]
@@ -45,6 +46,13 @@ def shaped(search: Search, stage: Stage, offers: Offers) -> Iterator[Search]:
             if trial.score < bar:
                 search.start(_informed(trial, trials))
         if not search.found or search.ranked[0].score > fit.evidence - GAIN:
+            return
+        best = search.ranked[0].guess
+        if (
+            number
+            and not best.noise.exact
+            and shooting.unknowns.mask(best.support).sum(1).max() > LONG
+        ):
             return
 
 
@@ -82,7 +90,7 @@ def _widened(
     )
     numbers = np.array(list(values.values()))
     shooting = stage.shooting(library, [offers.scales[s] for s in values], numbers)
-    shooting = replace(shooting, independence=fit.shooting.independence)
+    shooting = replace(fit.shooting, flow=shooting.flow, unknowns=shooting.unknowns)
     return shooting, guess_at(shooting, fit.guess, wider(used), wider(xi), numbers)
 
 

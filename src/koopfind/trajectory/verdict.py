@@ -10,11 +10,12 @@ import numpy as np
 
 from koopfind.arrays import Array
 from koopfind.conclusion import DECIDED
-from koopfind.evidence.prior import timescales
 from koopfind.model import Model
 from koopfind.model.predicting import free_paths
 from koopfind.shooting.calibrate import independence
-from koopfind.shooting.fit import NOISE_FLOOR, Fit
+from koopfind.shooting.fit import Fit
+from koopfind.shooting.problem import NOISE_FLOOR
+from koopfind.trajectory.motion import RECURRENT, growth, is_chaotic, timescale
 from koopfind.trajectory.record import Record
 
 if TYPE_CHECKING:
@@ -22,8 +23,6 @@ if TYPE_CHECKING:
 
 MOSTLY_NOISE = 0.6  # of the spread
 CLOSE, FAR = 0.1, 0.33  # of the spread: misses beyond the noise. The second is an R² of 0.9.
-CHAOTIC = 5.0  # the log of how much a small error must grow over the record,
-RECURRENT = 10.0  # which must last this many timescales
 INDEPENDENT = 0.7  # the share of the kicks that are, if they are to be called random
 LONG = 5  # terms, beyond which an equation is not sparse
 VALUES_PER_TERM = 5
@@ -35,8 +34,9 @@ ANOTHER_START = "A run from another initial state helps most."
 @dataclass(frozen=True, eq=False)
 class Behaviour:
     model: Model
-    fit: Fit
+    fit: Fit  # with the errors that suit it best
     record: Record
+    unbroken: bool  # whether the model's trajectory is one solution
 
     def verdict(self) -> str:
         unit = f" {self.model.time_unit}".rstrip()
@@ -87,11 +87,11 @@ class Behaviour:
             yield f"{lead} the data: most of {noisy} looks like noise. {advice}"
         elif self.random:
             return
-        elif self.jolted > FAR if self.chaotic else self.excess > FAR:
+        elif self.jolted > FAR or (self.excess > FAR and not self.chaotic):
             yield f"{lead} the data: much of the motion is left over. {advice}"
         elif (longest := free.sum(axis=1).max()) > LONG and not fit.guess.noise.clean:
             yield f"{lead} the data: an equation needs {longest} terms. {advice}"
-        elif self.jolted > CLOSE / 3 if self.chaotic else self.excess > CLOSE:
+        elif self.systematic:
             yield f"The equations are approximate: they miss more than the noise. {advice}"
 
     @cached_property
@@ -111,8 +111,8 @@ class Behaviour:
     @cached_property
     def misses(self) -> Array:
         """The RMS of a free run's errors, as a share of the spread."""
-        fit, raw = self.fit, self.record.raw
-        if fit.guess.noise.exact and self.model.trajectory:
+        raw = self.record.raw
+        if self.unbroken and self.model.trajectory:
             paths, data = self.model.trajectory.values, raw
         else:
             rows = JUDGED_ROWS // len(raw.series)
@@ -137,34 +137,25 @@ class Behaviour:
         return float(np.sqrt(np.max(self.misses**2 - noise**2).clip(min=0)))
 
     @cached_property
-    def timescale(self) -> float:
-        return float(timescales(self.record.data.without_gaps()).min())
-
-    @cached_property
     def jolted(self) -> float:
         """How far model error carries a state in one timescale, as a share of its spread."""
         errors = self.model.law.errors
         shares = [size / errors.scales[name] for name, size in errors.kicks.items()]
-        return max(shares, default=0.0) * math.sqrt(self.timescale)
+        return max(shares, default=0.0) * math.sqrt(timescale(self.fit))
 
     @cached_property
     def growth(self) -> float:
-        """The rate at which a small error grows along the data: the top Lyapunov exponent."""
-        fit, shooting = self.fit, self.fit.shooting
-        sizes, total = shooting.scales[shooting.sensors.variable], 0.0
-        error = np.cos(np.arange(len(sizes)) + 1.0)
-        for a in (fit.by_state * sizes / sizes[:, None])[:JUDGED_ROWS]:
-            error = a @ error
-            size = math.sqrt(error @ error) or 1.0
-            error, total = error / size, total + math.log(size)
-        return total / shooting.links.dt[:JUDGED_ROWS].sum()
+        return growth(self.fit)
 
     @cached_property
     def chaotic(self) -> bool:
-        library, span = self.model.law.library, max(np.ptp(s.t) for s in self.record.data.series)
-        # A flow needs three dimensions for chaos, of which time may be one.
-        room = self.fit.ends.shape[1] + (not library.autonomous) >= 3
-        return bool(room and span > RECURRENT * self.timescale and self.growth * span > CHAOTIC)
+        return is_chaotic(self.fit)
+
+    @cached_property
+    def systematic(self) -> bool:
+        """Whether much is missed, and in a pattern."""
+        much = self.jolted > CLOSE / 3 if self.chaotic else self.excess > CLOSE
+        return much and (self.chaotic or independence(self.fit) < INDEPENDENT)
 
     @cached_property
     def random(self) -> bool:
