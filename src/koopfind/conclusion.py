@@ -61,7 +61,10 @@ def decide(entries: Iterable[Entry]) -> tuple[Model, float]:
     pareto = ParetoCurve("all equations", tuple(sizes), tuple(sizes.values()), len(best.terms))
     model = best.model()
     rivals = [Rival(e.model(), e.score - best.score) for e in close[:MAX_RIVALS]]
-    rivals = [replace(rival, model=rival.model.with_terms(model.terms)) for rival in rivals]
+    rivals = [
+        replace(r, model=r.model.with_terms(model.terms)) if r.model.order == model.order else r
+        for r in rivals
+    ]
     return replace(model, rivals=tuple(rivals), pareto=(pareto,)), share
 
 

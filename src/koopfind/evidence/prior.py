@@ -15,6 +15,8 @@ CHOICE = 3.0  # a term costs this × log(its peers). 2 would make the odds 1 in 
 # An equation may be this many times quicker than its variable is seen to move, as that of a lag is.
 # Its terms are then all large together, and pay for that only once.
 QUICKER, QUICKER_COST = np.array([1.0, 4.0, 16.0, 64.0]), 2.0
+BENDS = 4  # However small the library, a law could bend in at least so many ways.
+CONSTANT = 2.0  # the least that one inside a term costs, however loosely the data fixes it
 UNFITTED = 0.2  # the precision that stands for the prior of a coefficient with no estimate yet
 LARGE_CHANGE = 0.7  # of the spread: over such a change, noise of a tenth adds only 2%
 
@@ -57,9 +59,9 @@ class Prior:
         return type(self)(self.mask(keep), *parts, self.breadth)
 
     def extended(self, count: int) -> Self:
-        """With so many more unknowns that are no coefficients. They are free to have."""
+        """With so many more unknowns that are constants inside terms."""
         more = np.ones(count)
-        unit, cost = np.append(self.unit, more), np.append(self.cost, 0 * more)
+        unit, cost = np.append(self.unit, more), np.append(self.cost, CONSTANT * more)
         return type(self)(
             self.allowed, unit, cost, np.append(self.required, more > 0), self.breadth
         )
@@ -133,6 +135,7 @@ def costs(library: Library) -> Array:
     plain, degrees = library.allowed & np.isnan(charges), library.degrees.clip(min=1)
     plainer = (degrees[:, None] <= degrees).astype(float)
     peers = np.where(own, (plain & own) @ plainer, plain @ plainer).clip(min=1)
+    peers[:, library.degrees > 1] = peers[:, library.degrees > 1].clip(min=BENDS)
     # A law of higher order seldom lacks its own linear terms, which make it a spring or a lag.
     higher = np.array([vocabulary.order[state.name] > 1 for state in vocabulary.states])
     peers[own & higher[:, None] & (library.degrees == 1)] = 1

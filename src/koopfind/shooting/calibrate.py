@@ -24,6 +24,7 @@ MEMORIES = (0.5, 1, 2, 4, 8, 16, 32, 64)  # of a drift, in usual intervals
 WHITE_SHARES = (0.003, 0.03, 0.1, 0.3, 0.6)
 LEVEL_GAIN = 10  # The levels matter less than the fit, and settle this much more roughly.
 MAX_LEVEL = 1e4  # times the lowest
+ASTRAY = 4.5  # deviations, at the least. Real noise has heavier tails than a Gaussian.
 MAX_OUTLIERS = 0.25  # of the values. Where more do not fit, the model is at fault.
 POLISH, POLISH_STEPS = 1e-7, 30  # the χ² to which an answer converges, in so many steps
 MOST_STAGES = 1e5  # links × steps that its integrator may take
@@ -240,6 +241,7 @@ def _outliers(fit: Fit) -> Fit:
     deviations = deviations * max(robust, math.sqrt(fit.variance) / 10)
     odds = seen.sum() / (1 if left_out is None else left_out.sum())
     bar = 2 * np.log(odds * (1 + shooting.scales[sensors.variable] / deviations))
+    bar = bar.clip(min=ASTRAY**2)
     options, astray = [fit], (errors / deviations) ** 2 / bar
     for margin in (1, 4):  # A gross outlier drags its neighbours' residuals along.
         found = astray > margin if margin == 1 else astray > max(margin, np.nanmax(astray) / 4)

@@ -94,12 +94,12 @@ class Implicit:
             points[:, :, step], x = at, at[:, 2]
         return x, points
 
-    def weights(self, jacobian: Array, h: Array) -> Array:
+    def weights(self, jacobian: Array, h: Array) -> Any:
         d, _, _, steps, links = jacobian.shape
         slope = np.einsum("ij,abisl->slbjai", self.tableau, h * jacobian)
         matrix = np.eye(3 * d) - slope.reshape(steps, links, 3 * d, 3 * d)
         shares = np.kron(np.eye(d), self.tableau[2][:, None])
-        solved: Any = np.linalg.solve(matrix, np.broadcast_to(shares, (steps, links, 3 * d, d)))
+        solved = np.linalg.solve(matrix, np.broadcast_to(shares, (steps, links, 3 * d, d)))
         return solved.reshape(steps, links, d, 3, d).transpose(4, 2, 3, 0, 1) * h
 
 

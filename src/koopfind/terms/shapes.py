@@ -45,7 +45,7 @@ SHAPES = (
     Shape("sign(x)", "signed", 8),
     Shape("sin(w*x)", "time", 10),
     Shape("cos(w*x)", "time", 10),
-    Shape("exp(-r*x)", "time", 13),
+    Shape("exp(-r*x)", "time", 10),
 )
 
 

@@ -30,11 +30,12 @@ from koopfind.trajectory.shaping import guess_at, shaped
 from koopfind.trajectory.stage import Stage
 from koopfind.trajectory.starts import dense_starts
 
-HIDDEN = (0.0, 4.0, 14.0)  # the cost of each order: laws of the third are rare
+HIDDEN = (0.0, 5.0, 24.0)  # the cost of each order: laws of the third are rare
 NUMBER = 4.0  # about what it costs to state a number to one digit
 MOST_STATES = 6  # With more, a search of shapes or of a higher order would take minutes.
 SHORT = 2  # terms. An equation this short that fits well is no mimic of a higher order.
 ASTIR = 0.01  # Model error below this share of a variable's motion is no sign of a missing state.
+VALUES_PER_STATE = 20  # With fewer, the many terms of one more state would fit anything.
 BEHIND = 150.0  # An order whose polynomials score this much worse is past the help of shapes.
 FADING = 20  # An error that fades this many times within a run is a sensor's, and not the law's.
 GOOD_ENOUGH = 0.02  # of the spread: a free run this close is as good as a textbook's,
@@ -205,11 +206,11 @@ class Discovery:
             row = vocabulary.row(name)
             short = used[row].sum() <= SHORT * order and not shaped[row]
             if not alone:
-                poor = astir[row] > ASTIR
-            elif fit.guess.noise.clean:
-                poor = not short
+                poor = astir[row] > ASTIR and fit.residuals > VALUES_PER_STATE * (len(astir) + 1)
             else:
-                poor = order == 1 or astir[row] > GOOD_ENOUGH**2
+                poor = order == 1 or (
+                    not short if fit.guess.noise.clean else astir[row] > GOOD_ENOUGH**2
+                )
             if poor and name not in self.orders and order < MAX_TIME_ORDER:
                 doubted.append(name)
         groups = [[name] for name in doubted] + [doubted] * (len(doubted) > 1)

@@ -22,6 +22,7 @@ from koopfind.trajectory.record import Record
 from koopfind.trajectory.verdict import Behaviour, doubts
 
 FOLLOWED = 0.4  # of the spread: a free run that misses by less is worth reporting
+FEWEST = 2  # independent values for each unknown, however smooth the misses are
 SPOILT = 1.05  # A free run that misses by this factor more is no longer as good.
 
 
@@ -62,7 +63,7 @@ def discovered(discovery: Discovery) -> Model:
     model, share = decide(entry for attempt in attempts for entry in entries(attempt))
     model = with_data(model, fit, record)
     behaviour = Behaviour(model, errors, record, fit.guess.noise.exact)
-    warnings = [*behaviour.warnings(), *doubts(discovery, fit, share)]
+    warnings = [*behaviour.warnings(), *doubts(discovery, errors, share)]
     return replace(model, verdict=behaviour.verdict(), warnings=tuple(warnings))
 
 
@@ -79,8 +80,11 @@ def _answer(fit: Fit) -> tuple[Fit, Fit]:
         free = fit if fit.shooting.rigid or is_chaotic(fit) else running_free(fit)
         if free and free.guess.noise.exact and missed(free) < FOLLOWED:
             # Its misses are far from independent, and its error bars must allow for that.
-            share = independence(free)
-            rigid = replace(free.shooting, independence=share, floor=NOISE_FLOOR)
+            rigid = replace(free.shooting, independence=1.0, floor=NOISE_FLOOR)
+            ratios = (f.uncertainty().diagonal() for f in (rigid.linearise(free.guess), errors))
+            share = np.divide(*ratios).min(initial=independence(free))
+            share = min(1.0, max(share, FEWEST * free.guess.support.sum() / free.residuals))
+            rigid = replace(rigid, independence=share)
             return polished(rigid.linearise(free.guess)), errors
     return (errors := polished(errors)), errors
 

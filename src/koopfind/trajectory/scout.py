@@ -24,7 +24,7 @@ from koopfind.trajectory.stage import Stage
 BEAM = 10  # equations of each length that are extended
 LONGEST = 6  # terms
 KEPT = 4  # equations of each length that are handed on
-CONSTANT = 3.0  # the cost of a constant, until a true fit measures it
+CONSTANT = 4.0  # the cost of a constant, until a true fit measures it
 RIDGE = 1e-3  # of the noise's variance. It only keeps twins apart: the prior is charged as it is.
 NEIGHBOURS = 2  # trials beside a chosen one, for each constant. They show what refining can gain.
 MARGIN = 12.0  # an equation that is worse by this much at best is not worth a refit

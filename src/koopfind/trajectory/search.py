@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from koopfind.arrays import Mask
 from koopfind.evidence.subsets import Subset
 from koopfind.shooting.calibrate import calibrate
 from koopfind.shooting.fit import Fit, Guess
@@ -125,7 +127,7 @@ class Search:
         """The `count` best subsets of the linearised problem, and its best single moves."""
         noise, wanted = fit.guess.noise, worth_a_look(fit)
         support = fit.guess.support[wanted]
-        everything = np.ones_like(support)
+        everything, plainest = np.ones_like(support), self._linear_terms[wanted]
         views = [self.shooting.linearise(fit.guess, wanted)]
         if self.thorough and noise.kappa < LOOSE:
             views.append(views[0].under(kappa=LOOSE, memory=0.0, white=1.0))
@@ -133,7 +135,7 @@ class Search:
             try:
                 linear = view.linear
                 here, moves = linear.moves(support, count)
-                starts = support, linear.prune(support), linear.prune(everything)
+                starts = support, linear.prune(support), linear.prune(everything), plainest
                 far = linear.explore(*starts, budget=SOLVES * count)
                 near = [linear.solve(moved) for _, moved in moves]
             except np.linalg.LinAlgError:
@@ -144,6 +146,14 @@ class Search:
                 elif view is views[0]:
                     score = fit.evidence + subset.score - here.score
                     self.dismissed.append(view.widened(subset)._replace(score=score))
+
+    @cached_property
+    def _linear_terms(self) -> Mask:
+        """The commonest law of all. Its terms may be of use only together, so no move finds it."""
+        library, required = self.shooting.unknowns.library, self.shooting.prior.required
+        linear = (library.degrees <= 1) & [term not in library.charges for term in library.terms]
+        chosen = np.broadcast_to(linear, library.allowed.shape)[library.allowed]
+        return np.pad(chosen, (0, len(required) - len(chosen))) | required
 
     def note(self, fit: Fit) -> None:
         key, score = _key(fit.guess), fit.evidence

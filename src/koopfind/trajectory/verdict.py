@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from koopfind.arrays import Array
-from koopfind.conclusion import DECIDED
 from koopfind.model import Model
 from koopfind.model.predicting import free_paths
 from koopfind.shooting.calibrate import independence
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
 MOSTLY_NOISE = 0.6  # of the spread
 CLOSE, FAR = 0.1, 0.33  # of the spread: misses beyond the noise. The second is an R² of 0.9.
 INDEPENDENT = 0.7  # the share of the kicks that are, if they are to be called random
+DECIDED = 0.5  # of the evidence: with less, the answer is more likely wrong than right
 LONG = 5  # terms, beyond which an equation is not sparse
 VALUES_PER_TERM = 5
 JUDGED_ROWS = 10_000
@@ -171,7 +171,7 @@ def doubts(discovery: "Discovery", fit: Fit, share: float) -> Iterator[str]:
     size = int(fit.guess.support.sum())
     if not discovery.finished:
         yield "The search was stopped early, so a better equation may exist. Give it more time."
-    elif not (discovery.agreed and fit.promise < 1):
+    elif fit.promise > 1 or (not discovery.agreed and (fit.guess.noise.clean or is_chaotic(fit))):
         yield "The search did not converge, so a better equation may exist. Try fewer terms."
     if (values := round(fit.linear.count)) < VALUES_PER_TERM * max(size, 2):
         yield f"The data is too sparse to decide: {values} values support {size} coefficients."
