@@ -2,6 +2,8 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.installed
 PAPER := ode_main,pde_main,fisher_front,model_selection,strategy_ablation,classical
+SUITES := odebench,chaos,coverage,no_equation,peer
+PUBLISHED := ,measured,fields
 
 .PHONY: install test study paper discovery bench accuracy
 
@@ -32,10 +34,12 @@ discovery: $(READY)
 	$(BIN)/python -m src.run +experiment=discovery -m
 	$(BIN)/python -m analysis.report
 
+# DATA is the folder of published measurements. Without it, the experiments on them are left out.
+accuracy: $(READY)
+	$(BIN)/python -m src.run +experiment=$(SUITES)$(if $(DATA),$(PUBLISHED) "data='$(DATA)'") -m
+	$(BIN)/python -m analysis.tables
+
 bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
+	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.overhead
-
-# DATA is the folder of outside data. Without it, the parts that need it are left out.
-accuracy: $(READY)
-	$(BIN)/python -m benchmarks.accuracy $(if $(DATA),--data "$(DATA)")

@@ -1,1 +1,1 @@
-"""Accuracy and speed, measured in full. docs/benchmarks.md holds the results."""
+"""Timings. Accuracy is measured by studies. docs/benchmarks.md holds the results."""

@@ -11,6 +11,7 @@ grids: [] # the jobs of an experiment: each grid is a product of overrides
 variant: null # the setting that tells rows of one method apart
 time_limit: 300 # seconds, after which a record is stopped and logged as failed
 fresh: false # true computes every record again, in new runs
+data: data # the folder of published measurements, for the experiments that need them
 
 hydra:
   job:
@@ -48,6 +49,7 @@ sampling:
   seeds: ${system.seeds}
   append_final: true
   seeding: cell
+  errors: white
 
 # Shared options. Each preprocessor and selector takes those that apply to it.
 preprocessor:

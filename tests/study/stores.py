@@ -77,9 +77,13 @@ def store_in(folder="."):
 
 
 def records(store, name="smoke"):
-    """Every record, without its timing."""
+    """Every record, without its cost."""
     return [
-        (job.settings["system"], job.settings["method"], record | {"seconds": None})
+        (
+            job.settings["system"],
+            job.settings["method"],
+            record | {"seconds": None, "megabytes": None},
+        )
         for job in results.load(store, name).jobs
         for record in job.records
     ]

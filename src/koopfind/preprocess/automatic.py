@@ -9,6 +9,7 @@ from koopfind.observations import Observations
 from koopfind.pipeline import Preprocessor, Reconstruction
 from koopfind.preprocess.koopman import EdmdPoly, PodEdmdRbf
 from koopfind.preprocess.upsampler import Upsampler
+from koopfind.systems.protocol import protocol
 from koopfind.terms.library import MAX_TERMS
 
 
@@ -19,7 +20,7 @@ class Koopman(Preprocessor):
 
     def upsampler(self, observed: Observations) -> Upsampler:
         snapshots, size = observed.values.shape
-        if observed.grid:
+        if protocol(observed.space).reduces:
             return PodEdmdRbf(q=self.q, rank="auto", centres=min(30, max(1, snapshots // 2)))
         # With about as many monomials as snapshots, K would only memorise the noise.
         room = min(MAX_TERMS, snapshots / 1.5)

@@ -10,6 +10,7 @@ from pydantic import PositiveInt
 from koopfind.errors import NumericalError
 from koopfind.observations import Array, Observations, Series
 from koopfind.pipeline import Preprocessor, Reconstruction, Tuning
+from koopfind.space.point import POINT
 
 # Given a series and times inside its span, returns the snapshots at those times.
 Interpolant = Callable[[Series, Array], Array]
@@ -42,7 +43,14 @@ class Upsampler(Preprocessor):
             interpolant = upsampler.fit(observed.series, interval, rng)
             for series in observed.series:
                 t = self.times(series.t, interval)
-                dense.append(Series(t, interpolant(series, t)))
+                dense.append(Series(t, interpolant(series, t), _inputs_at(series, t)))
         if not all(np.isfinite(series.y).all() for series in dense):
             raise NumericalError("The reconstruction is not finite.")
         return Reconstruction(observed.with_series(dense), tuning)
+
+
+def _inputs_at(series: Series, t: Array) -> Array | None:
+    """Inputs follow no dynamics of their own, so they are joined by straight lines."""
+    if series.u is None:
+        return None
+    return np.transpose([np.interp(t, series.t, u) for u in POINT.filled(series.t, series.u).T])

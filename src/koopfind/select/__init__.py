@@ -2,6 +2,16 @@
 
 from koopfind.select.ebic import EbicElbow
 from koopfind.select.oracle import Oracle, OracleSubset
+from koopfind.select.peer import PySindyEnsemble, PySindyOracle, PySindyStlsq, PySindyWeak
 from koopfind.weak import Weak
 
-__all__ = ["EbicElbow", "Oracle", "OracleSubset", "Weak"]
+__all__ = [
+    "EbicElbow",
+    "Oracle",
+    "OracleSubset",
+    "PySindyEnsemble",
+    "PySindyOracle",
+    "PySindyStlsq",
+    "PySindyWeak",
+    "Weak",
+]

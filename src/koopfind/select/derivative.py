@@ -7,9 +7,11 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveInt
 
 from koopfind.errors import InputError
-from koopfind.observations import Array
+from koopfind.observations import Array, Series
 from koopfind.pipeline import Component, Problem
 from koopfind.select.stlsq import stlsq_path
+from koopfind.space.point import POINT
+from koopfind.systems.protocol import protocol
 
 PDE_11 = (0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3)
 THRESHOLDS = {
@@ -22,6 +24,17 @@ Thresholds = (
     Literal["auto", "ode", "pde_11", "pde_20"]
     | Annotated[tuple[NonNegativeFloat, ...], Field(min_length=1)]
 )
+
+
+def threshold_grid(thresholds: Thresholds, problem: Problem) -> tuple[float, ...]:
+    name = protocol(problem.observed.space).thresholds if thresholds == "auto" else thresholds
+    return THRESHOLDS[name] if isinstance(name, str) else name
+
+
+def given_at(series: Series) -> Array:
+    """The inputs, their rates and the time, in the vocabulary's order."""
+    u = np.empty((len(series.t), 0)) if series.u is None else POINT.filled(series.t, series.u)
+    return np.vstack([u.T, np.gradient(u, series.t, axis=0).T, series.t])
 
 
 @dataclass(frozen=True)
@@ -41,7 +54,8 @@ class DerivativeRegression(Component):
             rate = (y[2:] - y[:-2]) / (t[2:] - t[:-2])[:, None]
             rates.append(rate.reshape(-1, len(data.names)))
             with np.errstate(all="ignore"):
-                terms.append(library.evaluate(y[1:-1], data.grid).reshape(len(library.terms), -1))
+                values = library.evaluate(y[1:-1], data.grid, given_at(series)[:, 1:-1])
+                terms.append(values.reshape(len(values), -1))
         theta, targets = np.hstack(terms).T, np.vstack(rates)
         if len(theta) == 0:
             raise InputError("Central differences need at least three snapshots in a series.")
@@ -56,13 +70,11 @@ class ThresholdPath(DerivativeRegression):
 
     def path(self, problem: Problem, regression: Regression) -> Array:
         """The fitted coefficients, threshold × equation × term."""
-        grid, library = self.thresholds, problem.library
-        if grid == "auto":
-            grid = "ode" if problem.observed.grid is None else "pde_20"
+        library = problem.library
         return stlsq_path(
             regression.theta,
             regression.targets,
-            THRESHOLDS[grid] if isinstance(grid, str) else grid,
+            threshold_grid(self.thresholds, problem),
             allowed=library.allowed,
             required=library.required,
         )

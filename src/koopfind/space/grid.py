@@ -101,3 +101,8 @@ class Grid(Space):
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> Self:
         return cls.of(map(Axis.from_dict, data.get("axes", [data])))
+
+
+def periodic_line(points: int | None, length: float) -> Grid | None:
+    """[0, length), or with no points the absence of a grid."""
+    return Grid(np.linspace(0, length, points, endpoint=False), periodic=True) if points else None

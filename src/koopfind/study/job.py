@@ -9,9 +9,11 @@ from typing import Any, NamedTuple
 from koopfind.errors import InputError
 from koopfind.pipeline import OracleSelector, Preprocessor, Selector
 from koopfind.study.identity import code_digest, digest, released_code_digest
-from koopfind.systems import Sampling, System
+from koopfind.systems import Sampling, Source
 
 MIN_SNAPSHOTS = 4
+# Settings that release 0.1.0 lacked, with the values that its jobs had in effect.
+LATER_SETTINGS = {"sampling.errors": "white", "system.other_initial": "null"}
 
 
 class Cell(NamedTuple):
@@ -21,7 +23,7 @@ class Cell(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    system: System
+    system: Source
     sampling: Sampling
     preprocessor: Preprocessor
     selector: Selector | OracleSelector
@@ -35,16 +37,23 @@ class Job:
     def check(self) -> None:
         """Refuse parts that are valid alone but not together."""
         for factor in self.sampling.sparse_factors:
-            count = len(self.sampling.snapshots(len(self.system.times), factor))
+            count = len(self.sampling.snapshots(self.system.shape[0], factor))
             if count < MIN_SNAPSHOTS:
                 raise InputError(
                     f"sampling.sparse_factors: {factor} leaves {self.system.name} too few "
                     f"snapshots ({count}). At least {MIN_SNAPSHOTS} are needed."
                 )
         try:
-            self.preprocessor.check(self.system.columns)
+            self.preprocessor.check(self.system.shape[1])
         except InputError as error:
             raise InputError(f"preprocessor={self.method} on {self.system.name}: {error}") from None
+        try:
+            _ = isinstance(self.selector, OracleSelector) and self.system.truth
+        except InputError as error:
+            raise InputError(
+                f"selector={self.selector_name} on {self.system.name}: {error}. "
+                "Choose a selector that needs no truth, such as selector=trajectory."
+            ) from None
 
     @property
     def name(self) -> str:
@@ -87,16 +96,20 @@ class Job:
     @cached_property
     def fingerprint(self) -> str:
         """Equal for two jobs only if one may reuse the other's records."""
-        return self._fingerprint(self.code)
+        return self._fingerprint(self.settings, self.code)
 
     @cached_property
     def released_fingerprint(self) -> str | None:
         """The same job's under release 0.1.0, unless its numbers have changed since."""
         code = released_code_digest(type(self.preprocessor), type(self.selector))
-        return code and self._fingerprint(code)
+        if not (code and LATER_SETTINGS.items() <= self.settings.items()):
+            return None
+        return self._fingerprint(
+            {k: v for k, v in self.settings.items() if k not in LATER_SETTINGS}, code
+        )
 
-    def _fingerprint(self, code: str) -> str:
-        return digest(json.dumps([self.settings, self.variant, self.changes, code]))
+    def _fingerprint(self, settings: Mapping[str, str], code: str) -> str:
+        return digest(json.dumps([settings, self.variant, self.changes, code]))
 
 
 def differences(settings: Mapping[str, str], usual: Mapping[str, str]) -> str:

@@ -1,7 +1,10 @@
-"""Benchmark systems: their clean solutions, their noisy records, and scores against the truth."""
+"""What a study is run on: known equations, a file of measurements, or noise. And its scores."""
 
+from koopfind.systems.measured import Measured
+from koopfind.systems.random import Random
 from koopfind.systems.sampling import Sampling
 from koopfind.systems.scores import Scores, score
+from koopfind.systems.source import Source
 from koopfind.systems.system import System
 
-__all__ = ["Sampling", "Scores", "System", "score"]
+__all__ = ["Measured", "Random", "Sampling", "Scores", "Source", "System", "score"]

@@ -1,4 +1,4 @@
-"""Sparse, noisy records of a clean solution."""
+"""Sparse, noisy records of clean data."""
 
 from typing import Literal
 
@@ -6,8 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import NonNegativeFloat, NonNegativeInt, PositiveInt, field_validator
 
-from koopfind.observations import Observations, Series
+from koopfind.observations import Array, Observations
 from koopfind.pipeline import Component
+from koopfind.systems.protocol import protocol
+
+MEMORY = 0.9  # the correlation between one correlated error and the next
 
 
 class Sampling(Component):
@@ -18,6 +21,8 @@ class Sampling(Component):
     seeds: tuple[NonNegativeInt, ...]
     append_final: bool = True  # keep the last snapshot, even after a short interval
     seeding: Literal["cell", "plain"] = "cell"  # "plain" gives every cell the same draws
+    # A level is a share of the spread, or of the value if "relative". Counts are Poisson at any.
+    errors: Literal["white", "correlated", "relative", "counts"] = "white"
 
     @field_validator("sparse_factors", "noise", "seeds", mode="before")
     @classmethod
@@ -43,10 +48,19 @@ class Sampling(Component):
         if self.seeding == "cell":
             seed += 1000 * sparse_factor + 100_000 * int(noise * 1000)
         rng = np.random.default_rng(seed)
-        (series,) = clean.series
-        kept = self.snapshots(len(series.t), sparse_factor)
-        y = series.y[kept]
-        if noise > 0:
-            spread = y.std(axis=0, ddof=1) if clean.grid is None else y.std()
-            y = y + noise * spread * rng.normal(size=y.shape)
-        return clean.with_series([Series(series.t[kept], y)]), rng
+        thin = clean.with_series(
+            s.take(self.snapshots(len(s.t), sparse_factor)) for s in clean.series
+        )
+        return (thin.with_values(self._noisy(thin, noise, rng)) if noise else thin), rng
+
+    def _noisy(self, data: Observations, level: float, rng: np.random.Generator) -> Array:
+        y = data.values
+        if self.errors == "counts":
+            return np.where(np.isnan(y), y, rng.poisson(np.fmax(y, 0)))
+        draws = rng.normal(size=y.shape)
+        if self.errors == "relative":
+            return y * (1 + level * draws)
+        if self.errors == "correlated":
+            for row in range(1, len(draws)):
+                draws[row] = MEMORY * draws[row - 1] + np.sqrt(1 - MEMORY**2) * draws[row]
+        return y + level * protocol(data.space).spread(data.without_gaps().values) * draws

@@ -5,39 +5,39 @@ from functools import lru_cache
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import ConfigDict, Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 from scipy.integrate import solve_ivp
 
 from koopfind.errors import InputError, NumericalError
+from koopfind.model import Model
 from koopfind.observations import Array, Grid, Observations, Series
-from koopfind.pipeline import Component
+from koopfind.space.grid import periodic_line
+from koopfind.space.point import POINT
+from koopfind.systems.source import Figures, Source
+from koopfind.systems.truth import Truth
 from koopfind.terms import Evaluator, Library, Vocabulary, build_library
 
+State = tuple[float, ...] | tuple[str, ...] | str  # for each variable a number, or a field in x
+WORST_R2 = -1.0  # of a solution that blows up, or strays further still
 
-class System(Component):
+
+class System(Source):
     """An ODE, or with `nx` a PDE on the periodic domain [0, length)."""
 
-    model_config = ConfigDict(coerce_numbers_to_str=True)  # YAML reads the term 1 as a number.
-
-    name: str
     equations: Annotated[dict[str, str], Field(min_length=1)]  # right-hand sides, by variable
-    initial: tuple[float, ...] | str  # the state, or the field as an expression in x
+    initial: State
+    other_initial: State | None = None  # a start that no selector sees, to test models from
     duration: PositiveFloat
     dt: PositiveFloat
     nx: Annotated[int, Field(ge=8)] | None = None
     length: PositiveFloat = 2 * np.pi
     rtol: PositiveFloat = 1e-10
     atol: PositiveFloat = 1e-12
-    degree: PositiveInt = 3
+    degree: PositiveInt | None = 3  # None suits it to the number of variables
     terms: tuple[str, ...] | None = None  # the candidates, in place of all up to `degree`
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.nx is None:
-            if isinstance(self.initial, str) or len(self.initial) != len(self.equations):
-                raise InputError("initial must list one number for each equation")
-        elif len(self.equations) != 1 or not isinstance(self.initial, str):
-            raise InputError("with nx, give one equation, and initial as an expression in x")
         _compile(self)
         return self
 
@@ -49,14 +49,8 @@ class System(Component):
         return self.dt * np.arange(int(self.duration / self.dt + 1e-9) + 1, dtype=float)
 
     @property
-    def columns(self) -> int:
-        """How many numbers a snapshot has."""
-        return len(_compile(self).initial)
-
-    @property
-    def kind(self) -> tuple[str, ...]:
-        """Its axes in space. Systems of one kind suit the same preprocessors."""
-        return self.library.vocabulary.axes
+    def shape(self) -> tuple[int, int]:
+        return len(self.times), len(_compile(self).starts["same"])
 
     @property
     def library(self) -> Library:
@@ -64,56 +58,96 @@ class System(Component):
 
     @property
     def truth(self) -> Array:
-        """The true coefficients, equation × library term."""
-        return _compile(self).truth
+        compiled = _compile(self)
+        if beyond := compiled.whole.terms[len(compiled.library.terms) :]:
+            raise InputError(f"equations use {beyond[0]}, which degree or terms must include")
+        return compiled.coefficients
 
-    def simulate(self) -> Observations:
-        """The clean solution at every step of `dt`. It is computed once in each process."""
-        return _simulate(self)
+    @property
+    def headline(self) -> tuple[str, ...]:
+        return *super().headline, *(("r2_same", "r2_other") if self.other_initial else ())
+
+    def simulate(self, start: str = "same") -> Observations:
+        """The solution at every step of `dt`. It is computed once in each process."""
+        return _simulate(self, start)
+
+    def clean(self) -> Observations:
+        return self.simulate()
+
+    def judge(self, model: Model) -> Figures:
+        compiled = _compile(self)
+        figures = compiled.truth.judge(model, self.clean())
+        if self.other_initial:
+            figures |= {f"r2_{name}": _r2(model, self.simulate(name)) for name in compiled.starts}
+        return figures
 
 
 @dataclass(frozen=True)
 class _Compiled:
-    library: Library
-    truth: Array
+    library: Library  # what a selector is offered
+    whole: Library  # the same terms, and then the true ones that are not among them
+    coefficients: Array  # of those
+    truth: Truth
     grid: Grid | None
-    initial: Array
+    starts: dict[str, Array]
 
 
 @lru_cache(maxsize=16)
 def _compile(system: System) -> _Compiled:
-    vocabulary = Vocabulary(tuple(system.equations), axes=("x",) if system.nx else ())
+    grid = periodic_line(system.nx, system.length)
+    space = grid or POINT
+    vocabulary = Vocabulary(tuple(system.equations), space.letters)
     library = build_library(vocabulary, degree=system.degree, terms=system.terms)
-    truth = np.zeros(library.allowed.shape)
-    for row, text in enumerate(system.equations.values()):
-        for term, coefficient in vocabulary.parse_sum(text).items():
-            if term not in library.terms:
-                raise InputError(f"equations use {term}, which degree or terms must include")
-            truth[row, library.terms.index(term)] = coefficient
-    if not truth.any():
+    truth = Truth.read(system.equations, vocabulary)
+    if not truth.size:
         raise InputError("equations are all zero")
-    if system.nx is None:
-        return _Compiled(library, truth, None, np.array(system.initial))
-    grid = Grid(np.linspace(0, system.length, system.nx, endpoint=False), periodic=True)
-    space = Vocabulary(("x",))
-    profile = Evaluator.of([space.parse(str(system.initial))], space.symbols)
-    return _Compiled(library, truth, grid, profile(grid.x[None])[0])
+    terms = tuple(dict.fromkeys([*library.terms, *(t for s in truth.sides.values() for t in s)]))
+    coefficients = np.array([[side.get(t, 0.0) for t in terms] for side in truth.sides.values()])
+    whole = Library(vocabulary, terms, coefficients != 0, coefficients != 0, coefficients)
+
+    def start(state: State) -> Array:
+        values = [state] if isinstance(state, str) else state
+        if len(values) != len(system.equations):
+            raise InputError("initial must give one value for each equation")
+        positions = Vocabulary(space.letters)
+        profiles = Evaluator.of([positions.parse(str(v)) for v in values], positions.symbols)
+        return profiles(np.reshape([*space.coordinates.values()], (-1, space.size))).T.ravel()
+
+    given = {"same": system.initial, "other": system.other_initial}
+    starts = {name: start(state) for name, state in given.items() if state is not None}
+    return _Compiled(library, whole, coefficients, truth, grid, starts)
 
 
 @lru_cache(maxsize=16)
-def _simulate(system: System) -> Observations:
+def _simulate(system: System, start: str) -> Observations:
     compiled, t = _compile(system), system.times
-    used = compiled.truth.any(axis=0)
+    used = np.any(compiled.coefficients, axis=0)
 
-    def rate(_: float, y: Array) -> Array:
-        terms = compiled.library.evaluate(y, compiled.grid)
-        return (compiled.truth[:, used] @ terms[used]).ravel()
+    def rate(time: float, y: Array) -> Array:
+        terms = compiled.whole.evaluate(y, compiled.grid, given=np.array([time]))
+        return (compiled.coefficients[:, used] @ terms[used]).T.ravel()
 
     with np.errstate(all="ignore"):
         solution = solve_ivp(
-            rate, (0, t[-1]), compiled.initial, "DOP853", t, rtol=system.rtol, atol=system.atol
+            rate,
+            (0, t[-1]),
+            compiled.starts[start],
+            "DOP853",
+            t,
+            rtol=system.rtol,
+            atol=system.atol,
         )
     if not solution.success:
         raise NumericalError(f"{system.name} cannot be simulated: {solution.message}")
     solution.y.flags.writeable = False  # Every record shares it.
     return Observations((Series(t, solution.y.T),), tuple(system.equations), compiled.grid)
+
+
+def _r2(model: Model, clean: Observations) -> float:
+    """Of the model's solution from the true start, with variables weighted by their variance."""
+    (series,) = clean.series
+    try:
+        misses = model.simulate(series.y[0], series.t) - series.y
+    except NumericalError:
+        return WORST_R2
+    return max(WORST_R2, float(1 - np.sum(misses**2) / np.sum((series.y - series.y.mean(0)) ** 2)))

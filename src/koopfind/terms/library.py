@@ -69,10 +69,13 @@ class Library:
     def output_evaluator(self) -> Evaluator:
         return Evaluator.of(list(self.outputs.values()), self.vocabulary.symbols)
 
-    def evaluate(self, y: Array, grid: Any = None) -> Array:
-        """Every term on snapshots `y`: (term, time), or (term, time, space) for a field."""
+    def evaluate(self, y: Array, grid: Any = None, given: Array | None = None) -> Array:
+        """Every term on snapshots `y`: (term, time), or (term, time, space) for a field.
+
+        `given` holds the last of the vocabulary's given symbols, for an ODE whose terms use them.
+        """
         if grid is None:
-            return self.evaluator(y.T)
+            return self.evaluator(y.T, given)
         return self.evaluator(grid.symbols(self.needs, self.vocabulary.names, y))
 
     @cached_property

@@ -1,9 +1,12 @@
 import pytest
+import yaml
 
 from koopfind import InputError
 from koopfind.study.config.compose import Composer, config_folder
 from koopfind.study.config.plan import make_plans
 from koopfind.study.execution.record import Task, run_record
+from koopfind.systems import System
+from tests.helpers import EXAMPLE
 
 
 def options(group):
@@ -20,18 +23,25 @@ def first_record(job):
     return run_record(Task(job, job.representative, 0)).record
 
 
-@pytest.mark.parametrize(
-    "override",
-    [f"{g}={o}" for g in ("system", "preprocessor", "selector", "executor") for o in options(g)],
-)
+GROUPS = ("system", "preprocessor", "selector", "executor")
+SUITES = {"odebench": 31, "chaos": 39, "measured": 10, "fields": 3}  # with a folder of systems each
+OTHERS = {  # what an option needs besides
+    "system=white_noise": ["selector=ebic_elbow"],
+    "system=random_walk": ["selector=ebic_elbow"],
+    "system=file": ["selector=ebic_elbow", f"system.file='{EXAMPLE}'"],
+}
+
+
+@pytest.mark.parametrize("override", [f"{g}={o}" for g in GROUPS for o in options(g)])
 def test_every_option_composes_and_runs_a_record(override):
-    (job,) = plan(override).jobs
+    quick = ["system=van_der_pol", "sampling.noise=0.01"] if "selector" in override else []
+    (job,) = plan(override, *OTHERS.get(override, quick)).jobs
     record = first_record(job)
     assert record["status"] == "ok", record["reason"]
     assert 0 < record["score"] <= 1
 
 
-@pytest.mark.parametrize("name", options("experiment"))
+@pytest.mark.parametrize("name", sorted(set(options("experiment")) - set(SUITES)))
 def test_every_experiment_plans_the_rows_that_it_declares(name):
     planned = plan(f"+experiment={name}")
     assert planned.experiment == name and not any(job.changes for job in planned.jobs)
@@ -40,6 +50,24 @@ def test_every_experiment_plans_the_rows_that_it_declares(name):
         assert row.items() <= job.settings.items()
     count = sum(len(job.cells) * len(job.sampling.seeds) for job in planned.jobs)
     assert count == {"ode_main": 1200, "pde_main": 1140}.get(name, count)
+
+
+@pytest.mark.parametrize("name", ["odebench", "chaos"])
+def test_a_suite_has_all_its_systems_at_150_samples(name):
+    planned = plan(f"+experiment={name}", f"system={name}/{options(f'system/{name}')[0]}")
+    assert len(planned.jobs) == 4 and len(planned.expected) == 4 * SUITES[name]
+    assert planned.expected[0].items() <= planned.jobs[0].settings.items()
+    for file in (config_folder() / "system" / name).iterdir():
+        keys = yaml.safe_load(file.read_text())
+        del keys["sparse_factors"]
+        assert (System(**keys).name, System(**keys).shape[0]) == (file.stem, 150)
+
+
+@pytest.mark.parametrize("name", ["measured", "fields"])
+def test_a_published_file_that_is_missing_is_named_with_its_source(name):
+    assert len(options(f"system/{name}")) == SUITES[name]
+    with pytest.raises(InputError, match=r"no file somewhere/\w+\.\w+\. It is published at: \w"):
+        plan(f"+experiment={name}", "data=somewhere")
 
 
 def test_an_override_narrows_an_experiment_and_labels_only_the_jobs_that_it_changes():
@@ -94,6 +122,8 @@ def test_a_deleted_key_takes_its_default():
         ("system=lorentz", "system/lorentz"),
         ("system.equations.x=q", "'q' is not one of the variables"),
         ("system=burgers preprocessor=edmd_poly", "preprocessor=edmd_poly"),
+        ("system.equations.x='sin(y)'", r"selector=oracle .* use sin\(y\)"),
+        ("system=white_noise", "selector=oracle .* no true equations"),
         ("executor.workers=0", "executor.workers"),
     ],
 )

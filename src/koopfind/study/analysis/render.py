@@ -42,6 +42,8 @@ class Table:
         text = self.frame[self.columns].map(_format)
         bold = pd.DataFrame(False, index=text.index, columns=text.columns)
         for column, pick in self.best.items():
+            if column not in text:
+                continue
             shown = pd.to_numeric(text[column], errors="coerce")
             groups = shown.groupby([self.frame[key] for key in self.within])
             bold[column] = (shown == groups.transform(pick)) & (groups.transform("size") > 1)

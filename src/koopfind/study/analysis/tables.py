@@ -12,12 +12,15 @@ import pandas as pd
 from koopfind.study.analysis.published import DEFAULT_VARIANT, POOLS
 from koopfind.study.analysis.render import Table
 from koopfind.study.analysis.rows import Row, job_row, load, load_all, pools, rows_of
+from koopfind.study.analysis.trust import trust_tables
 from koopfind.study.execution.record import Record
 from koopfind.study.tracking.results import JobResult, Results
 from koopfind.study.tracking.store import Store
 from koopfind.study.tracking.summary import summarise
 
 BEST = {"f1": "max", "coef_error": "min", "score": "max", "exact_rate": "max"}
+BEST |= {"r2_same": "max", "r2_other": "max", "forecast_error": "min"}
+TIMED = ("discovery", "odebench", "chaos", "measured", "fields", "peer")
 POOL_NOTE = " ".join(f"{name} pools {' and '.join(pair)}." for name, pair in POOLS.items())
 
 
@@ -25,6 +28,7 @@ def tables_of(experiment: Results) -> list[Table]:
     """The main table, then those others that have something to show."""
     tables = [
         main_table(experiment),
+        *trust_tables(experiment),
         win_rates(experiment),
         *errors_by(experiment, "noise"),
         *errors_by(experiment, "sparse_factor"),
@@ -42,7 +46,7 @@ def main_table(experiment: Results) -> Table:
     lines = []
     for row in rows_of(experiment):
         line = row.labels | summarise(row.records) | _extras(row)
-        if experiment.name != "discovery":
+        if experiment.name not in TIMED:
             del line["seconds"]  # It would make equal runs give unequal tables.
         lines.append(line | {"partial": experiment.partial})
     caption = (
@@ -50,6 +54,12 @@ def main_table(experiment: Results) -> Table:
         "that did not fail, and the share of all records with exactly the true terms."
     )
     frame = pd.DataFrame(lines)
+    if frame["score"].notna().any() and frame["f1"].isna().all():
+        frame = frame.drop(columns=["f1", "coef_error", "exact_rate"])
+        caption = f"{experiment.name}: mean score over the records that did not fail."
+    if "forecast_error" in frame:
+        caption += " The forecast's error is in standard deviations, and rmse in the data's units."
+        frame = frame.fillna({"rmse": "", "equations": ""})
     if frame["system"].isin(POOLS).any():
         caption += f" {POOL_NOTE}"
     return Table(experiment.name, caption, frame, BEST, _competing(experiment))
@@ -63,7 +73,8 @@ def win_rates(experiment: Results) -> Table:
         if (baseline := baselines.get(_data(job), job)) is not job:
             theirs = {_identity(r): r for r in baseline.records if r["status"] == "ok"}
             wins = [
-                {"score": r["score"] > b["score"], "coef_error": r["coef_error"] < b["coef_error"]}
+                {"score": r["score"] > b["score"]}
+                | ({"coef_error": r["coef_error"] < b["coef_error"]} if "f1" in r else {})
                 for r in job.records
                 if r["status"] == "ok" and (b := theirs.get(_identity(r)))
             ]
@@ -119,13 +130,16 @@ def default_and_best(experiment: Results) -> Table:
 
 
 def _extras(row: Row) -> dict[str, Any]:
-    """The sizes of single equations, and the values that validation chose."""
+    """The sizes of single equations, what a file's first record found, and the tuned values."""
     valid = [record for record in row.records if record["status"] == "ok"]
     extras: dict[str, Any] = {}
     if valid and "size" in valid[0]:
         extras["true_size"] = valid[0]["true_size"]
         extras["selected_size"] = statistics.median_low(r["size"] for r in valid)
         extras["right_size"] = sum(r["size"] == r["true_size"] for r in valid)
+    if valid and "rmse" in valid[0]:
+        extras["rmse"] = ", ".join(f"{name} {e:.3g}" for name, e in valid[0]["rmse"].items())
+        extras["equations"] = "; ".join(valid[0]["text"])
     tunings = [record["tuning"] for record in valid if record["tuning"]]
     median = statistics.median_low(t["chosen"] for t in tunings) if tunings else None
     return extras | {"median_tuned": f"{tunings[0]['name']}={median:g}" if tunings else ""}
@@ -146,9 +160,9 @@ def _identity(record: Record) -> tuple[int, float, int]:
 
 
 def write_tables(store: Store, names: Sequence[str], folder: Path) -> Iterator[Table]:
-    """Of the experiments named, or of all. Yields each one's main table."""
+    """Of the experiments named, or of all. Yields those to show: the main one, and any summary."""
     for experiment in [load(store, name) for name in names] or load_all(store).values():
         tables = tables_of(experiment)
         for table in tables:
             table.write(folder)
-        yield tables[0]
+        yield from (t for t in tables if t.name in (experiment.name, f"{experiment.name}_summary"))

@@ -10,7 +10,7 @@ from koopfind.study.execution.executors import Executor
 from koopfind.study.job import Job, differences
 
 GROUPS = {"system": "system", "preprocessor": "method", "selector": "selector"}  # key: setting
-NOT_SETTINGS = ("executor", "fresh", "name", "search")
+NOT_SETTINGS = ("executor", "fresh", "name", "search", "data")
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def make_plans(composer: Composer, overrides: Sequence[str], multirun: bool) -> 
                     environment=composer.environment,
                     fresh=root.fresh,
                 )
-            if job not in plans[name].jobs:
+            if all(job.fingerprint != other.fingerprint for other in plans[name].jobs):
                 plans[name].jobs.append(job)
     return list(plans.values())
 

@@ -14,9 +14,10 @@ from koopfind.select.derivative import Thresholds
 from koopfind.study.config.compose import Config
 from koopfind.study.execution.executors import Executor, Local
 from koopfind.study.job import Job
-from koopfind.systems import Sampling, System
+from koopfind.systems import Measured, Random, Sampling, Source, System
 
 C = TypeVar("C", bound=Component)
+SIMULATION = ("degree", "terms", "nx", "length", "rtol", "atol")  # config.yaml's other defaults
 
 
 class SystemDefaults(Component):
@@ -56,6 +57,7 @@ class Root(Component):
     grids: tuple[Config, ...] = ()
     time_limit: PositiveFloat = 300
     fresh: bool = False
+    data: str | None = None  # the folder of published measurements
     system: Config
     sampling: Config
     preprocessor: Config
@@ -98,9 +100,12 @@ def build_job(config: Config) -> Job:
     return job
 
 
-def build_system(config: Config) -> System:
-    values = {k: v for k, v in config["system"].items() if k not in SystemDefaults.model_fields}
-    return build(System, values, "system")
+def build_system(config: Config) -> Source:
+    """Its keys tell its kind. Of the defaults that every system gets, it takes those it has."""
+    values = config["system"]
+    kind = Measured if "file" in values else Random if "random" in values else System
+    unused = {*SystemDefaults.model_fields, *SIMULATION} - kind.model_fields.keys()
+    return build(kind, {key: value for key, value in values.items() if key not in unused}, "system")
 
 
 def build_executor(config: Config) -> Executor:

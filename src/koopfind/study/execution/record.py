@@ -1,5 +1,6 @@
 """Run the pipeline on one record. This is all that a worker does."""
 
+import sys
 import time
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field
@@ -12,7 +13,6 @@ from koopfind.observations import Array
 from koopfind.pipeline import OracleSelector, Problem
 from koopfind.study.execution.worker import DIED, TIMED_OUT
 from koopfind.study.job import Cell, Job
-from koopfind.systems import score
 
 # As stored in MLflow. docs/tracking.md lists the keys.
 Record = dict[str, Any]
@@ -57,13 +57,12 @@ def run_record(task: Task) -> Outcome:
 
 def _run(task: Task) -> Outcome:
     job, cell, seed = task
-    clean, truth = job.system.simulate(), job.system.truth
-    observed, rng = job.sampling.observe(clean, *cell, seed)
+    observed, rng = job.system.observe(job.sampling, *cell, seed)
     started = time.process_time()
     reconstruction = job.preprocessor(observed, rng)
     problem = Problem(observed, reconstruction.observations, job.system.library, rng)
     if isinstance(job.selector, OracleSelector):
-        model = job.selector(problem, truth)
+        model = job.selector(problem, job.system.truth)
     else:
         model = job.selector(problem)
     seconds = time.process_time() - started
@@ -74,23 +73,30 @@ def _run(task: Task) -> Outcome:
         "seed": seed,
         "status": "ok",
         "reason": "",
-        **score(model.coefficients, truth)._asdict(),
         "seconds": seconds,
-        "by_equation": {
-            name: score(found, true)._asdict()
-            | {"size": int(np.count_nonzero(found)), "true_size": int(np.count_nonzero(true))}
-            for name, found, true in zip(model.names, model.coefficients, truth, strict=True)
-            if true.any()
-        },
+        "megabytes": _peak_megabytes(),
+        **job.system.judge(model),
         "tuning": reconstruction.tuning and asdict(reconstruction.tuning),
         "text": model.equations(),
         "model": model.to_dict(),
     }
     arrays: dict[str, Array] = {}
     if (cell, seed) == (job.representative, job.sampling.seeds[0]):
-        stages = {"clean": clean, "observed": observed, "reconstructed": problem.reconstructed}
+        stages = {
+            "clean": job.system.clean(),
+            "observed": observed,
+            "reconstructed": problem.reconstructed,
+        }
         for stage, data in (stages | {"fitted": model.trajectory}).items():
             if data:
                 arrays |= {f"{stage}_t": data.series[0].t, f"{stage}_y": data.series[0].y}
-        arrays |= clean.space.coordinates
+        arrays |= observed.space.coordinates
     return Outcome(record, arrays)
+
+
+def _peak_megabytes() -> float:
+    """Of this worker so far, and so no less than the record needed."""
+    import resource  # Windows lacks it, and reads records too.
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

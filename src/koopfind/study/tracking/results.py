@@ -17,7 +17,7 @@ from mlflow.exceptions import MlflowException
 from koopfind.errors import InputError
 from koopfind.observations import Array
 from koopfind.study.execution.record import Record
-from koopfind.study.job import Cell, differences
+from koopfind.study.job import LATER_SETTINGS, Cell, differences
 from koopfind.study.tracking.runs import read_artifact
 from koopfind.study.tracking.store import Store
 
@@ -50,7 +50,7 @@ def load(store: Store, name: str) -> Results | None:
     )
     jobs = [
         JobResult(
-            settings=run.data.params,
+            settings=LATER_SETTINGS | run.data.params,
             changes=row[-1],
             records=[
                 record | cell._asdict()

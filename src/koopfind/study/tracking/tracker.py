@@ -141,12 +141,12 @@ class JobTracker:
     def _illustrate(
         self, folder: Path, title: str, records: Sequence[Record], arrays: Mapping[str, Array]
     ) -> None:
-        from koopfind.study.tracking import plots
+        from koopfind.report import record_figures as plots
 
         valid = [record for record in records if record["status"] == "ok"]
         if arrays:
             np.savez(folder / "reconstruction.npz", allow_pickle=False, **arrays)
-            figure = plots.reconstruction(arrays, list(self.job.system.equations), title)
+            figure = plots.reconstruction(arrays, self.job.system.library.vocabulary.names, title)
             figure.savefig(folder / "reconstruction.png")
         if any(record["model"]["pareto"] for record in valid):
             plots.pareto(valid, title).savefig(folder / "pareto.png")

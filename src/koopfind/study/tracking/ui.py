@@ -8,10 +8,12 @@ from typing import Any
 
 from koopfind.errors import InputError
 from koopfind.study.tracking import view
+from koopfind.study.tracking.discovery import EXPERIMENT as DISCOVERIES
 from koopfind.study.tracking.store import Store
 
 HOST = "127.0.0.1"
 FIRST_PAGE = "KOOPFIND_FIRST_PAGE"  # tells the server's process where to open
+RELEASED_FIGURES = ("records", "failed", "f1", "coef_error", "score", "exact_rate")
 
 
 def serve(port: int) -> None:
@@ -24,13 +26,17 @@ def serve(port: int) -> None:
             socket.create_server((HOST, port)).close()
         except OSError as error:
             raise InputError(f"Cannot use port {port}: {error.strerror}. Try --port.") from None
+    if store.database and os.access(store.database, os.W_OK):
+        store.repair()
+        for experiment in experiments.values():
+            if view.TAG not in experiment.tags and experiment.name != DISCOVERIES:  # from 0.1.0
+                view.save(store.client, experiment.experiment_id, "job", RELEASED_FIGURES)
+        experiments = store.experiments()
     address = str(store).rstrip("/") if store.is_server else f"http://{HOST}:{port}"
     for name, experiment in experiments.items():
         print(f"{name}: {address}/{view.page(experiment)}", flush=True)
     if store.is_server:
         return
-    if store.database and os.access(store.database, os.W_OK):
-        store.repair()
     latest = max(experiments.values(), key=lambda e: e.creation_time, default=None)
     command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--app-name", "koopfind"]

@@ -24,7 +24,7 @@ def prepare(job: Job) -> tuple[Search, Observations]:
         raise InputError(
             "sampling: choose one record, with record.sparse_factor, .noise and .seed."
         )
-    observed, _ = job.sampling.observe(job.system.simulate(), *job.cells[0], job.sampling.seeds[0])
+    observed, _ = job.system.observe(job.sampling, *job.cells[0], job.sampling.seeds[0])
     if len(observed.values) < MIN_SNAPSHOTS:
         raise InputError(f"record.sparse_factor leaves fewer than {MIN_SNAPSHOTS} snapshots.")
     return job.preprocessor.search(observed), observed

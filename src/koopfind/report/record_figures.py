@@ -1,6 +1,7 @@
-"""The figures that a job logs to MLflow."""
+"""The figures that a study logs to MLflow for each job."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,7 +9,8 @@ from matplotlib.figure import Figure
 from koopfind.model import ParetoCurve
 from koopfind.observations import Array
 from koopfind.report.drawing import BLUE, GREEN, GREY, ORANGE, draw_field, draw_pareto, panels
-from koopfind.study.execution.record import Record
+
+Record = Mapping[str, Any]  # as a study stores it
 
 STAGES: dict[str, dict] = {
     "clean": {"color": GREY, "linewidth": 2},
@@ -28,16 +30,21 @@ def reconstruction(arrays: Mapping[str, Array], names: Sequence[str], title: str
         # Fixed margins halve the time to draw it, which a sweep of quick records notices.
         figure, axes = panels(2, 2, (9, 6), title, layout="none")
         figure.subplots_adjust(0.07, 0.14, 0.97, 0.9, wspace=0.25, hspace=0.4)
-        x, clean = arrays["x"], arrays["clean_y"]
+        stages = {
+            stage: (t, y[:, :: len(names)]) for stage, (t, y) in stages.items()
+        }  # first field
+        clean = stages["clean"][1]
+        x = arrays["x"] if "y" not in arrays else np.arange(clean.shape[1], dtype=float)
+        limits = np.nanmin(clean), np.nanmax(clean)
         for ax, stage in zip(axes, ("clean", "observed", "reconstructed"), strict=False):
             t, u = stages[stage]
-            draw_field(ax, t, x, u, stage, (clean.min(), clean.max()), colorbar=ax is axes[1])
-        point = int(clean.std(axis=0).argmax())
+            draw_field(ax, t, x, u, stage, limits, colorbar=ax is axes[1])
+        point = int(np.nan_to_num(clean).std(axis=0).argmax())
         traces = {axes[3]: (point, f"{names[0]} at x = {x[point]:.2f}")}
     for ax, (column, label) in traces.items():
         for stage, (t, y) in stages.items():
             ax.plot(t, y[:, column], label=stage, **STAGES[stage])
-        low, high = np.quantile(arrays["observed_y"][:, column], [0, 1])
+        low, high = np.nanquantile(stages["observed"][1][:, column], [0, 1])
         ax.set(ylabel=label, ylim=(low - 0.2 * (high - low), high + 0.2 * (high - low)))
     axes[-1].set_xlabel("t")
     figure.legend(*axes[-1].get_legend_handles_labels(), loc="outside lower center", ncols=4)

@@ -1,0 +1,15 @@
+# @package _global_
+# Whether 95% intervals hold the truth, under each kind of error.
+defaults:
+  - override /preprocessor: baseline
+  - override /selector: discover
+
+name: coverage
+variant: sampling.errors
+grids:
+  - system: glob(populations/*)
+    sampling.errors: white,correlated,relative,counts
+
+sampling:
+  noise: [0.03]
+  seeds: [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15, 16, 17, 18, 19]

@@ -1,0 +1,11 @@
+# @package _global_
+# Ten sets of published measurements. Give their folder as data=FOLDER.
+defaults:
+  - override /preprocessor: baseline
+  - override /selector: discover
+
+name: measured
+variant: selector
+grids:
+  - system: glob(measured/*)
+    selector: discover,pysindy_stlsq,pysindy_ensemble,pysindy_weak

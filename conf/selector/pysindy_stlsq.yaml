@@ -1,0 +1,4 @@
+name: pysindy_stlsq
+_target_: koopfind.select.PySindyStlsq
+threshold: 0.1
+alpha: 0.05

@@ -1,0 +1,2 @@
+name: told
+_target_: koopfind.trajectory.told.Told

@@ -1,0 +1,12 @@
+defaults:
+  - /system/file@_here_
+  - _self_
+
+name: pendulum_angle
+file: ${data}/pendulum_10Hz.csv
+published: "dynamicslab/MultiArm-Pendulum on GitHub; keep every 100th sample, as t, theta, omega"
+columns: [theta]
+held_out: 0
+equations:
+  theta'': 64.09*sin(theta) - 0.055*theta'
+accepted_rmse: {theta: 0.0285}

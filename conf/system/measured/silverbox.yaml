@@ -1,0 +1,15 @@
+defaults:
+  - /system/file@_here_
+  - _self_
+
+name: silverbox
+file: ${data}/silverbox_head.csv
+published: "Wigren and Schoukens 2013, in biaslab/nsi-silverbox on GitHub; keep the first 70,000 rows"
+dt: 0.00163840419431 # 610.35 Hz
+inputs: [V1]
+between: [66.6003, 81.1002] # rows 40,650 to 49,500
+held_out_between: [0.1630, 66.4774] # rows 100 to 40,575
+warmup: 50
+equations:
+  V2'': -1.843e5*V2 - 41.9*V2' - 7.29e5*V2**3 + 1.861e5*V1
+accepted_rmse: {V2: 0.00043}

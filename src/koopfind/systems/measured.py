@@ -1,0 +1,210 @@
+"""A file of measurements, where a model is judged by how well it runs free."""
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import (
+    Field,
+    PositiveFloat,
+    PositiveInt,
+    computed_field,
+    field_serializer,
+    model_validator,
+)
+
+from koopfind.errors import InputError, NumericalError
+from koopfind.model import Model
+from koopfind.model.predicting import band_of, misfit, prepared
+from koopfind.observations import Observations
+from koopfind.read import Reading, read
+from koopfind.systems.source import Figures, Source
+from koopfind.systems.truth import Truth
+from koopfind.terms import Library, Vocabulary, build_library
+
+Span = tuple[float | None, float | None]
+Share = Annotated[float, Field(ge=0, lt=1)]
+WORST_ERROR = 1e6  # of a solution that blows up, in standard deviations
+MIN_HELD_OUT = 3  # rows. With fewer, the first state alone could fit them.
+AS_GOOD = 1.2  # times the accepted model's residual
+READING = (
+    *("time", "dt", "columns", "inputs", "group", "between", "sheet", "space", "time_axis"),
+    *("periodic", "encoding", "decimal", "date_format"),
+)
+
+
+class Measured(Source):
+    file: Path
+    published: str = Field("", exclude=True)  # where to get the file
+    # These are the flags of `koopfind discover`.
+    time: str | None = None
+    dt: PositiveFloat | None = None
+    columns: tuple[str, ...] | None = None
+    inputs: tuple[str, ...] | None = None
+    group: str | None = None
+    between: tuple[Any, Any] | None = None
+    sheet: str | None = None
+    space: str | None = None
+    time_axis: int | None = None
+    periodic: bool | None = None
+    encoding: str | None = None
+    decimal: str | None = None
+    date_format: str | None = None
+
+    degree: PositiveInt | None = None  # None suits it to the number of variables
+    terms: tuple[str, ...] | None = None  # the candidates, in place of all up to `degree`
+    held_out: Share = 0.25  # of each run's last rows. At 0, a model is run over its own data.
+    held_out_runs: tuple[str, ...] = ()  # by their labels, in place of that share
+    held_out_between: Span | None = None  # times, in place of that share
+    warmup: PositiveInt | None = None  # the held-out rows that fix the first state; None is all
+    equations: dict[str, str] | None = None  # the accepted ones, such as {"x''": "-4*x"}
+    accepted_rmse: dict[str, PositiveFloat] | None = None  # their residual on the same rows
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.file.is_file():
+            where = f" It is published at: {self.published}" if self.published else ""
+            raise InputError(f"there is no file {self.file}.{where}")
+        if self.accepted_rmse and not (
+            self._truth and set(self.accepted_rmse) <= set(self._truth.sides)
+        ):
+            raise InputError("accepted_rmse must name variables that equations gives")
+        _ = (
+            self._parts,
+            self._truth,
+        )  # Read now, so that workers are sent the data, and need no file.
+        return self
+
+    @field_serializer("file")
+    def _without_folder(self, file: Path) -> str:
+        return file.name  # It is the same job wherever the file is kept.
+
+    @computed_field  # type: ignore[prop-decorator]
+    @cached_property
+    def sha256(self) -> str:
+        return hashlib.sha256(self.file.read_bytes()).hexdigest()
+
+    @property
+    def library(self) -> Library:
+        data = self.clean()
+        vocabulary = Vocabulary(data.names, data.space.letters, inputs=data.inputs)
+        return build_library(vocabulary, degree=self.degree, terms=self.terms)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return max(series.y.shape for series in self.clean().series)
+
+    @property
+    def headline(self) -> tuple[str, ...]:
+        free = ("forecast_error",) if self._runs_free else ()
+        accepted = ("accepted_rate",) if self.accepted_rmse else ()
+        return *(super().headline if self.equations else ("score",)), *free, *accepted
+
+    def clean(self) -> Observations:
+        return self._parts.fitted
+
+    def judge(self, model: Model) -> Figures:
+        figures: Figures = {"terms": int(np.count_nonzero(model.coefficients))}
+        if self._runs_free:
+            test = self._parts.tested
+            rmse = self._free_run(model, test)
+            error = _mean_ratio(rmse, dict(zip(test.names, self._parts.spreads, strict=True)))
+            figures |= {"rmse": rmse, "forecast_error": error, "score": 1 / (1 + error)}
+        if self._truth:
+            figures |= self._truth.judge(model, self.clean())
+            figures |= {"intervals": 0, "covered": 0}  # Accepted coefficients are estimates too.
+        if self._truth and self.accepted_rmse:
+            short = figures["terms"] <= self._truth.size + 1
+            close = _mean_ratio(rmse, self.accepted_rmse) <= AS_GOOD
+            figures["accepted"] = figures["f1"] == 1 or (short and close)
+        return figures
+
+    @property
+    def _runs_free(self) -> bool:
+        """Known equations are judge enough, unless rows were held out for a test."""
+        held = self._parts.tested is not self._parts.fitted
+        return bool(held or self.accepted_rmse or not self.equations)
+
+    def _free_run(self, model: Model, test: Observations) -> dict[str, float]:
+        try:
+            data = prepared(model, test)
+            rmse = misfit(data, band_of(replace(model, rivals=()), data, self.warmup))
+        except NumericalError:
+            rmse = dict.fromkeys(test.names, np.inf)
+        worst = dict(zip(test.names, WORST_ERROR * self._parts.spreads, strict=True))
+        return {name: float(np.fmin(value, worst[name])) for name, value in rmse.items()}
+
+    @cached_property
+    def _truth(self) -> Truth | None:
+        if not self.equations:
+            return None
+        data = self.clean()
+        sides = {key.rstrip("'"): side for key, side in self.equations.items()}
+        if set(sides) != set(data.names):
+            raise InputError(f"equations must give one for each of {', '.join(data.names)}")
+        orders = {key.rstrip("'"): max(1, key.count("'")) for key in self.equations}
+        in_order = tuple(orders[name] for name in data.names)
+        return Truth.read(sides, Vocabulary(data.names, data.space.letters, in_order, data.inputs))
+
+    @cached_property
+    def _parts(self) -> "_Parts":
+        options = tuple((key, getattr(self, key)) for key in READING)
+        data = _read(self.file, self.sha256, options)
+        if self.held_out_between:
+            test = _read(self.file, self.sha256, (*options, ("between", self.held_out_between)))
+            return _Parts.of(data, test)
+        if self.held_out_runs:
+            labels = [series.label for series in data.series]
+            if not set(self.held_out_runs) < set(labels):
+                raise InputError(f"held_out_runs must be some of the runs, which are {labels}")
+            runs = [(s, s.label in self.held_out_runs) for s in data.series]
+            return _Parts.of(
+                *(data.with_series(s for s, h in runs if h == held) for held in (0, 1))
+            )
+        if not self.held_out:
+            return _Parts.of(data, None)
+        cuts = [(series, round(len(series.t) * (1 - self.held_out))) for series in data.series]
+        if any(len(series.t) - cut < MIN_HELD_OUT for series, cut in cuts):
+            raise InputError(
+                f"held_out leaves a run fewer than {MIN_HELD_OUT} rows to be tested on. "
+                "Raise it, or hold out whole runs with held_out_runs"
+            )
+        return _Parts.of(
+            data.with_series(series.take(slice(cut)) for series, cut in cuts),
+            data.with_series(series.take(slice(cut, None)) for series, cut in cuts),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Parts:
+    fitted: Observations
+    tested: Observations
+    spreads: Any  # of each variable, over both
+
+    @classmethod
+    def of(cls, fitted: Observations, tested: Observations | None) -> Self:
+        fitted = _measured(fitted)
+        tested = _measured(tested) if tested else fitted
+        return cls(fitted, tested, fitted.with_series(fitted.series + tested.series).spreads)
+
+
+@lru_cache(maxsize=8)
+def _read(file: Path, content: str, options: tuple[tuple[str, Any], ...]) -> Observations:
+    """Once for all the jobs of a sweep. `content` tells an edited file from the one before."""
+    return read(file, Reading(**dict(options))).without_faults()[0]
+
+
+def _measured(data: Observations) -> Observations:
+    """Each run from its first measurement on. Rows before that only hold inputs."""
+    firsts = (np.isnan(series.y).all(axis=1).argmin() for series in data.series)
+    runs = [
+        series.take(slice(first, None)) for series, first in zip(data.series, firsts, strict=True)
+    ]
+    return replace(data.with_series(runs), rows=None)
+
+
+def _mean_ratio(errors: dict[str, float], sizes: dict[str, float]) -> float:
+    return float(np.sqrt(np.mean([(errors[n] / sizes[n]) ** 2 for n in errors if n in sizes])))

@@ -1,0 +1,59 @@
+"""What a study's records are drawn from, and judged by."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+from pydantic import ConfigDict
+
+from koopfind.errors import InputError
+from koopfind.model import Model
+from koopfind.observations import Array, Observations
+from koopfind.pipeline import Component
+from koopfind.systems.sampling import Sampling
+from koopfind.terms import Library
+
+Figures = dict[str, Any]  # plain data, with at least a `score` from 0 to 1
+
+
+class Source(Component):
+    model_config = ConfigDict(coerce_numbers_to_str=True)  # YAML reads the term 1 as a number.
+
+    name: str
+
+    @property
+    @abstractmethod
+    def library(self) -> Library: ...
+
+    @property
+    @abstractmethod
+    def shape(self) -> tuple[int, int]:
+        """How many snapshots the clean data has, and how many values in each."""
+
+    @abstractmethod
+    def clean(self) -> Observations:
+        """Before it is thinned, and noise is added."""
+
+    @abstractmethod
+    def judge(self, model: Model) -> Figures: ...
+
+    @property
+    def truth(self) -> Array:
+        """For an oracle: the true coefficients, equation × library term."""
+        raise InputError("no true equations are known")
+
+    @property
+    def headline(self) -> tuple[str, ...]:
+        """The figures of a job that matter most."""
+        return "f1", "coef_error", "score", "exact_rate"
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """Its axes in space. Systems of one kind suit the same preprocessors."""
+        return self.library.vocabulary.axes
+
+    def observe(
+        self, sampling: Sampling, sparse_factor: int, noise: float, seed: int
+    ) -> tuple[Observations, np.random.Generator]:
+        """One record, and its generator, from which later stages go on drawing."""
+        return sampling.observe(self.clean(), sparse_factor, noise, seed)
