@@ -117,6 +117,8 @@ def test_what_would_be_left_out_may_be_named():
         ({"y": np.maximum.accumulate(GROWTH.round(-1)), "x": T}, "x"),
         ({"y": np.arange(10) * 3 + NOISE[0] / 9, "x": T}, "x"),
         ({"a": DECAY, "b": T}, "b"),
+        ({"s": np.arange(10) / 4, "age": GROWTH, "T1": GROWTH + 1}, "s"),
+        ({"a": np.sin(np.arange(20)), "s": np.sort([*T, *(T[1:] + 0.3), 4])}, "s"),
         ({"n": np.arange(1, 11), "s": np.arange(10) / 4, "a": DECAY}, "s"),
         ({"time": DECAY, "day": T}, "day"),
         ({"s": np.arange(40) / 4, "t": 20 + np.sin(np.arange(40) / 4)}, "s"),

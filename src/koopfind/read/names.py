@@ -14,8 +14,8 @@ LIKELY_TIME = (
     r"|datum|years?|jahr|months?|weeks?|days?|hours?|minutes?|sec(ond)?s?)"
 )
 POSSIBLE_TIME = (  # A capital T is as often a temperature.
-    r"T|(?i:(age|elapsed|generations?|gen|hrs?|mins?|yrs?|days?|hours?|[hd]pi)([ _./].*)?"
-    r"|.*[ _.]time|t[_ ]?\d+|t_.+)"
+    r"T|t[_ ]?\d+|t_.+|(?i:(age|elapsed)([ _./].*)?|generations?|gen|hrs?|mins?|yrs?|[hd]pi"
+    r"|(days|hours)[ _.](since|after|post|from).*|.*[ _.]time)"
 )
 TIME_NAMES = f"{SURE_TIME}|{LIKELY_TIME}"
 ROW_NAMES = r"(?i:|#|unnamed: ?\d+|index|idx|row(names?)?)"

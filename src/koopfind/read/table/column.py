@@ -14,7 +14,7 @@ from koopfind.read.names import INDEX_NAMES, is_named
 
 MOST = 0.75  # the share that makes a rule, where the data may have exceptions
 NEARLY_ALL = 0.9
-SMOOTH = 0.7  # the correlation between neighbours that noise does not reach by chance
+SMOOTH = 0.6  # the mean squared step, as a share of the variance. For noise it is 2.
 SWITCH = {"off": 0, "on": 1, "false": 0, "true": 1, "no": 0, "yes": 1}
 
 
@@ -139,8 +139,7 @@ class Column:
 def is_smooth(values: Array) -> bool:
     """Whether each value is much like the one before."""
     known = values[~np.isnan(values)].clip(-HUGE, HUGE)
-    off = known - known.sum() / max(1, len(known))
-    return bool(off[1:] @ off[:-1] > SMOOTH * (off @ off))
+    return len(known) > MIN_RUN and bool(np.mean(np.diff(known) ** 2) < SMOOTH * known.var())
 
 
 def combined(*codes: Indices) -> Indices:

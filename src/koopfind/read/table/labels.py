@@ -51,7 +51,7 @@ def _could_label(column: Column) -> bool:
 
 
 def _precedence(column: Column) -> tuple[int, ...]:
-    named = (column.is_named(pattern) for pattern in (VARIABLE_NAMES, RUN_NAMES))
+    named = column.is_named(VARIABLE_NAMES) and column.is_text, column.is_named(RUN_NAMES)
     hints = *named, is_position(column), column.is_named(SUBJECT_NAMES), column.is_text
     return tuple(not hint for hint in (*hints, column.is_whole))
 
@@ -96,7 +96,8 @@ class Split:
     def _is_named_so(self) -> bool:
         column, earlier = self.column, self.before.labels
         if not column.is_named(RUN_NAMES):
-            return column.is_named(VARIABLE_NAMES) and self.value.is_named(VALUE_NAMES)
+            tidy = column.is_named(VARIABLE_NAMES) and self.value.is_named(VALUE_NAMES)
+            return tidy and (column.is_text or self.parts > 1)
         first = all(is_position(label) or label.is_named(VARIABLE_NAMES) for label in earlier)
         in_blocks = bool(column.changes.sum() < column.distinct)
         return (self.coded and self.parts > 1) or (first and (self.coded or in_blocks))

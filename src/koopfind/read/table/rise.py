@@ -36,9 +36,11 @@ class Rise(NamedTuple):
 
     @property
     def grows(self) -> bool:
-        """Its steps vary smoothly, as those of a growing variable do."""
-        varied = len(np.unique(self.steps)) > max(MIN_TIMES, len(self.steps) / 4)
-        return varied and not self.even and is_smooth(self.steps)
+        """Its steps vary smoothly, as those of a growing variable do, and are no round schedule."""
+        varied = len(np.unique(self.steps)) > max(MIN_RUN + 1, len(self.steps) / 4)
+        multiples = self.steps / self.steps.min()
+        planned = np.allclose(multiples, multiples.round()) and (np.diff(multiples) > -EVEN).all()
+        return varied and not (self.even or planned) and is_smooth(self.steps)
 
     @property
     def counts(self) -> bool:
@@ -56,7 +58,7 @@ class Rise(NamedTuple):
         # Replicates come at most times. A stalled total or a rounded reading repeats unevenly.
         repeats = np.bincount(column.codes + 1)[1:]
         replicated = repeats.max() <= 2 * np.median(repeats) and (self.shared or self.steady)
-        return not (self.strict or replicated)
+        return not (self.strict or replicated or column.distinct >= NEARLY_ALL * len(column))
 
 
 def blockwise(table: Sequence[Column]) -> list[Column]:

@@ -37,7 +37,7 @@ class Merit(NamedTuple):
     even: bool
     steady: bool
     shared: bool
-    by_custom: bool  # T, or the x of a table of x and y
+    by_custom: bool  # a name such as T, or the x of a table of x and y
     first: bool  # where names say nothing
 
 
@@ -122,27 +122,33 @@ def _best_unhinted(free: Sequence[Column], table: Sequence[Column], named: bool)
     if varied and not any(rise.even for rise in rises):
         return varied
 
+    evenly = any(rise.strict and rise.even and not rise.counts for rise in inner)
+
     def merit(rise: Rise) -> Merit:
         column, index = rise.column, rise.column.is_named(INDEX_NAMES)
         counts = rise.counts or (index and column.is_whole and np.median(rise.steps) == 1)
         return Merit(
             no_index=not (index and rise.restarts.any()),
-            hinted=_is_possible_time(rise),
+            hinted=_is_possible_time(rise)
+            and (rise.even or rise.shared or not (evenly or rise.grows)),
             no_label=_may_be_time(column) or not rise.shared,
             regular=rise.strict and rise.steady and not (counts or rise.grows),
             scheduled=rise.strict and rise.shared and not counts,
             even=rise.strict and rise.even,
             steady=rise.steady and not rise.grows,
             shared=rise.shared,
-            by_custom=column.name == "T" or column in varied,
+            by_custom=column.is_named(POSSIBLE_TIME) or column in varied,
             first=(index or not named) and column is first and not rise.even,
         )
 
     hinted_outer = [rise for rise in outer if _is_possible_time(rise) and _is_long(rise)]
     best = _highest([*inner, *hinted_outer], merit)
-    if len(best) == 1 and not merit(rise := best[0]).hinted:
+    if len(best) == 1 and not _is_possible_time(rise := best[0]):
         if rise.grows and not (rise.shared or rise.column is first):
             return []  # With nothing else in its favour, it is as likely a growing variable.
+        rivals = [r.column for r in inner if r is not rise and r.strict and not r.counts]
+        if rivals and not (rise.even or rise.shared or rise.column is first):
+            return [rise.column, *rivals]  # A variable may rise more steadily than the time.
         if len(outer) == 1 and _could_swap(rise, outer[0]):
             return [rise.column, outer[0].column]
     return [rise.column for rise in best]
