@@ -22,6 +22,7 @@ from koopfind.terms import Library, Meaning
 
 SMOOTHING_WINDOW = 11  # snapshots, in PySINDy's Savitzky-Golay filter
 LEAST_STEPS = 2  # on each side of a test function's centre. PySINDy fails with fewer.
+WIDEST = 0.49  # A test function must fit inside the domain.
 ORACLE_WIDTHS = (1 / 80, 1 / 40, 1 / 20, 1 / 10, 1 / 5, 1 / 3)
 ORACLE_RIDGE = 1e-8  # the paper's
 
@@ -132,7 +133,7 @@ def _integrals(
     import pysindy as ps
 
     space, axes = data.space, [*data.space.coordinates.values(), series.t]
-    shares = [min(0.49, max(width, LEAST_STEPS / (len(axis) - 1))) for axis in axes]
+    shares = [np.clip(LEAST_STEPS * np.diff(a).max() / np.ptp(a), width, WIDEST) for a in axes]
     periodic = all(axis.periodic for axis in space.axes)
     weak = ps.WeakPDELibrary(
         ps.PolynomialLibrary(max(1, int(library.degrees.max())), include_bias=False),

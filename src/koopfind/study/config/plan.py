@@ -1,5 +1,6 @@
 """What a command asks for: its checked jobs, by experiment, before any of them runs."""
 
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ from koopfind.study.execution.executors import Executor
 from koopfind.study.job import Job, differences
 
 GROUPS = {"system": "system", "preprocessor": "method", "selector": "selector"}  # key: setting
+IDENTITY = ("+experiment", "name", "data")  # what a command must repeat to finish an experiment
 NOT_SETTINGS = ("executor", "fresh", "name", "search", "data")
 
 
@@ -32,7 +34,7 @@ def make_plans(composer: Composer, overrides: Sequence[str], multirun: bool) -> 
         points = composer.grid_points(root.grids) or [{}]
         # Where each job names its own experiment, no one experiment is meant to hold them all.
         whole = "+experiment" in asked and not composer.interpolates(asked, "name")
-        identity = " ".join(f"{k}={asked[k]}" for k in ("+experiment", "name") if k in asked)
+        identity = shlex.join(f"{key}={asked[key]}" for key in IDENTITY if key in asked)
         for point in _narrow(_for_system(composer, points, asked), asked)[
             : None if multirun else 1
         ]:
