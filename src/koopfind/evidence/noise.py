@@ -15,8 +15,12 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 EXACT = 1e-5  # the κ that stands for no model error
 KAPPAS = (EXACT, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
-FLOORS = (0.3, 0.03, 1e-3, 0.0)  # of relative noise: the share of the usual value where it levels
+FLOORS = (0.3, 0.03, 1e-3, 1e-8, 0.0)  # of relative noise: the share of the usual value where it levels
 DEPARTURE = 4.0  # the cost of each departure from even white noise, which may well be absent
+JOLTS = 1.75  # times that for model error, whose size is chosen from many
+AIMLESS = 8.0  # the cost of a state that nothing but model error moves, which explains nothing
+ASIDE = 3.0  # A state further than this factor from its measurement does not set the noise there.
+UNFORESEEN = 0.1  # So many values may lie that far by chance, as small counts and crossings do.
 DRIFT_SIZE = 0.15  # of the spread. A slow error much larger than this is no sensor's, but motion.
 
 
@@ -38,6 +42,7 @@ class Noise:
     pattern: Array  # the variances that the form gives, in the shape of the data
     memory: float = 0.0  # how long a part of the measurement error lasts
     white: float = 1.0  # the share of its variance that does not last at all
+    calm: tuple[int, ...] = ()  # the states whose own equations have no model error
     left_out: Mask | None = None  # the outliers
 
     @property
@@ -52,7 +57,8 @@ class Noise:
 
     def penalty(self, size: float) -> float:
         """-2 log prior, where the noise is `size` times the spread of the data."""
-        departures = (not self.exact) + (self.form.kind not in ("even", "plain"))
+        uneven = self.form.kind not in ("even", "plain")
+        departures = JOLTS * (not self.exact) + uneven + len(self.calm) / 2
         drift = DEPARTURE * (2 + (1 - self.white) * (size / DRIFT_SIZE) ** 2) if self.memory else 0
         return unequal(np.log(self.levels)) + DEPARTURE * departures + drift
 
@@ -108,7 +114,7 @@ class Sensors:
             return np.where(seen, own.mean(), usual)
         # Weights from the noisy values would favour those that came out low.
         y, x = np.abs(self.y[:, seen]), np.abs(states[:, seen])
-        size = np.fmin(np.fmax(x, y / 3), 3 * (y + least)).clip(min=least)
+        size = np.fmin(np.fmax(x, y / ASIDE), ASIDE * (y + least)).clip(min=least)
         if form.kind == "relative":
             variances = size**2 + (form.floor * typical) ** 2 + rounding / factor
         elif form.kind == "counts":
@@ -119,6 +125,16 @@ class Sensors:
         usual[:, ~seen] *= np.exp(np.log(variances / own).mean(axis=1, keepdims=True))
         usual[:, seen] = variances
         return usual
+
+    def hindsight(self, noise: Noise, states: Array, seen: Mask) -> float:
+        """What a pattern gains by taking its size from values that the states do not foresee."""
+        least, typical, _ = self._sizes
+        own = self.measured[self.variable]
+        y, x, seen = self.y[:, own], states[:, own], seen[:, own]
+        size = np.abs(y) + least + noise.form.floor * typical
+        missed = seen & (np.abs(y - x) > (1 - 1 / ASIDE) * np.maximum(size, np.abs(x)))
+        gain = np.log(noise.pattern[:, own].max(axis=0) / noise.pattern[:, own])
+        return float(np.sum(gain * missed)) if missed.sum() > UNFORESEEN * seen.sum() else 0.0
 
     def per_value(self, levels: Array) -> Array:
         """The measured variables' levels for each value of a snapshot. Others get their mean."""

@@ -23,6 +23,8 @@ PROBES = 16  # random vectors for a trace, whose error is then a quarter of the 
 MEMORIES = (0.5, 1, 2, 4, 8, 16, 32, 64)  # of a drift, in usual intervals
 WHITE_SHARES = (0.003, 0.03, 0.1, 0.3, 0.6)
 LEVEL_GAIN = 10  # The levels matter less than the fit, and settle this much more roughly.
+MOST_CALMED = 6  # equations, each of which is tried without model error
+STRAYED = 10.0  # of the score
 MAX_LEVEL = 1e4  # times the lowest
 ASTRAY = 4.5  # deviations, at the least. Real noise has heavier tails than a Gaussian.
 MAX_OUTLIERS = 0.25  # of the values. Where more do not fit, the model is at fault.
@@ -38,21 +40,25 @@ def calibrate(fit: Fit, fully: bool = True) -> Fit:
     """
     plain = fit.shooting.noise == "plain"
     rigid = plain or fit.shooting.rigid
+    reached = []
     for _ in range(ROUNDS):
         before, best = fit.guess.noise, fit if rigid else _kappa(fit)
         if not plain:
             best = _levels(_form(best))
             best = _outliers(best) if fully else best
-            best = _drift(best) if fully and not rigid else best
+            best = _drift(_calm(best)) if fully and not rigid else best
         noise = best.guess.noise
-        kappa = EXACT if rigid else noise.kappa
-        staged = before.kappa / TIGHTENING if before.kappa / TIGHTENING >= KAPPAS[1] else EXACT
-        guess = best.guess.under(kappa=max(kappa, staged))
-        fit = resolved(fit.shooting.refit(guess) or fit)
+        wanted = EXACT if rigid else noise.kappa
+        # Both a stricter κ and another form move the states far, so they take turns.
+        least = before.kappa / (TIGHTENING if noise.form.kind == before.form.kind or rigid else 1)
+        kappa = max(wanted, least if least >= KAPPAS[1] else EXACT)
+        guess = best.guess.under(kappa=kappa, calm=noise.calm if wanted > EXACT else ())
+        reached.append(fit := resolved(fit.shooting.refit(guess) or fit))
         same = noise.form == before.form and noise.left_out is before.left_out
-        if same and kappa == before.kappa and noise.memory == before.memory:
+        if same and wanted == before.kappa and noise.memory == before.memory:
             break
-    return fit
+    # The linear problem may have promised what the true one does not keep.
+    return fit if rigid or fit.promise < 1 else min(reached, key=lambda fit: fit.evidence)
 
 
 def polished(fit: Fit) -> Fit:
@@ -135,7 +141,10 @@ def _likeliest(fit: Fit, name: str, ladder: Sequence[Any], *others: Fit) -> Fit:
 
 def _kappa(fit: Fit) -> Fit:
     # Slight model error does nothing, so there is no slope from none to the right amount.
-    far = [fit.under(kappa=k) for k in (EXACT, 0.1, 1.0) if k != fit.guess.noise.kappa]
+    now = fit.guess.noise
+    far = [
+        fit.under(kappa=k, calm=now.calm * (k > EXACT)) for k in (EXACT, 0.1, 1.0) if k != now.kappa
+    ]
     best = min([fit, *far], key=_predicted)
     if best.guess.noise.exact:
         slight = fit.under(kappa=KAPPAS[2])
@@ -143,6 +152,18 @@ def _kappa(fit: Fit) -> Fit:
     if best.guess.noise.exact:
         return best
     return _likeliest(best, "kappa", KAPPAS[1:], fit, *far)
+
+
+def _calm(fit: Fit) -> Fit:
+    """One equation may be exact while another is not, as x' = v is."""
+    kicked = np.flatnonzero(~fit.shooting.unknowns.library.defined).tolist()
+    if fit.guess.noise.exact or not 1 < len(kicked) <= MOST_CALMED:
+        return fit
+    best = fit
+    for state in kicked:
+        if len(calm := tuple(sorted({state} ^ set(best.guess.noise.calm)))) < len(kicked):
+            best = min(best, best.under(calm=calm), key=_predicted)
+    return best if best is fit else _kappa(best)
 
 
 def _form(fit: Fit) -> Fit:
@@ -166,7 +187,9 @@ def _form(fit: Fit) -> Fit:
     )
     best = min(tried, key=lambda fit: _predicted(fit, with_prior=False))
     uneven = best.guess.noise.form.kind != "even" or form.kind == "counts"
-    return min([*tried, *map(formed, sensors.others(uneven))], key=_predicted)
+    best = min([*tried, *map(formed, sensors.others(uneven))], key=_predicted)
+    # A pattern that follows the states is renewed, unless they have strayed since.
+    return fit if _predicted(best) > _predicted(fit) + STRAYED else best
 
 
 def _levels(fit: Fit) -> Fit:

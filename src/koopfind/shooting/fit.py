@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from koopfind.arrays import Array, Mask
-from koopfind.evidence.noise import EXACT, Noise
+from koopfind.evidence.noise import AIMLESS, EXACT, Noise
 from koopfind.evidence.subsets import LinearProblem, Subset
 from koopfind.shooting.covariance import UNSEEN, Covariance, Drift
 
@@ -73,10 +73,19 @@ class Fit:
         return max(1, int(values - shooting.free.sum()))
 
     @cached_property
+    def kicks(self) -> Array:
+        """The variance of the model error over each link, up to the same factor."""
+        shooting, noise = self.shooting, self.guess.noise
+        kicks = noise.kappa**2 * self.nominal[shooting.start + 1] * shooting.duration
+        if noise.calm:
+            kicks[:, np.isin(shooting.sensors.variable, noise.calm)] = 0
+        return kicks
+
+    @cached_property
     def covariance(self) -> Covariance:
         shooting, noise, drift = self.shooting, self.guess.noise, None
         variances = self.nominal * np.where(self.seen, noise.white / shooting.counts, UNSEEN)
-        kicks = self.nominal[shooting.start + 1] * (noise.kappa**2 * shooting.duration + EXACT**2)
+        kicks = self.kicks + EXACT**2 * self.nominal[shooting.start + 1]
         if noise.memory:
             columns = np.flatnonzero(np.any(shooting.seen, axis=0))
             sizes = (1 - noise.white) * self.nominal[:, columns]
@@ -146,11 +155,19 @@ class Fit:
 
     @cached_property
     def noise_penalty(self) -> float:
-        shooting = self.shooting
-        size = math.sqrt(
-            np.max(self.noise_sizes**2 / shooting.scales[shooting.sensors.measured] ** 2)
-        )
-        return self.guess.noise.penalty(size)
+        shooting, noise = self.shooting, self.guess.noise
+        sensors, unknowns = shooting.sensors, shooting.unknowns
+        size = np.max(self.noise_sizes / shooting.scales[sensors.measured])
+        if noise.form.kind == "relative":
+            size = max(size, noise.levels.max() * math.sqrt(self.variance))
+        penalty = noise.penalty(size)
+        if not noise.exact:
+            terms = unknowns.mask(self.guess.support) | (unknowns.library.known != 0)
+            penalty += AIMLESS * np.sum(~np.any(terms, axis=1))
+        if noise.form.kind in ("relative", "counts"):
+            states = self._states(self.linear.remainder(self.solution.beta))
+            penalty += shooting.independence * sensors.hindsight(noise, states, self.seen)
+        return float(penalty)
 
     @property
     def evidence(self) -> float:

@@ -94,12 +94,12 @@ class Implicit:
             points[:, :, step], x = at, at[:, 2]
         return x, points
 
-    def weights(self, jacobian: Array, h: Array) -> Any:
+    def weights(self, jacobian: Array, h: Array) -> Array:
         d, _, _, steps, links = jacobian.shape
         slope = np.einsum("ij,abisl->slbjai", self.tableau, h * jacobian)
         matrix = np.eye(3 * d) - slope.reshape(steps, links, 3 * d, 3 * d)
         shares = np.kron(np.eye(d), self.tableau[2][:, None])
-        solved = np.linalg.solve(matrix, np.broadcast_to(shares, (steps, links, 3 * d, d)))
+        solved: Any = np.linalg.solve(matrix, np.broadcast_to(shares, (steps, links, 3 * d, d)))
         return solved.reshape(steps, links, d, 3, d).transpose(4, 2, 3, 0, 1) * h
 
 
@@ -113,7 +113,7 @@ def _flat(rate: Callable[..., Array], x: Array, given: Array | None) -> Array:
     return rate(x.reshape(len(x), -1), flat).reshape(x.shape)
 
 
-def _solve(matrices: Array, vectors: Array) -> Array:
+def _solve(matrices: Array, vectors: Array) -> Any:
     try:
         return np.linalg.solve(matrices, vectors[:, :, None])[:, :, 0]
     except np.linalg.LinAlgError:

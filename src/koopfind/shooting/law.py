@@ -81,7 +81,7 @@ class Law:
             shooting.unknowns, guess.support, guess.beta, fit.uncertainty(), sensors.measured
         )
         levels = noise.levels * np.sqrt(fit.variance)
-        jolts = noise.kappa**2 * fit.variance * fit.nominal[shooting.start + 1] * shooting.duration
+        jolts = fit.variance * fit.kicks
         kicks = jolts.reshape(len(jolts), -1, len(data.names)).mean(axis=1).sum(axis=0)
         kicks = np.sqrt(kicks / shooting.links.dt.sum()) * (not noise.exact)
         errors = Errors(

@@ -80,7 +80,7 @@ RANGES: dict[str, Callable[[Array], Range]] = {
 }
 
 NOISY_EDGE = 0.1  # of the range: so far may noise carry a variable below zero
-SMALL_ANGLE = 0.5  # radians. Over less, a sine is a straight line.
+SMALL_ANGLE = 0.75  # radians. Within this, a sine is a straight line.
 
 
 def suits(domain: Domain, x: Array, is_rate: bool) -> bool:
@@ -93,7 +93,10 @@ def suits(domain: Domain, x: Array, is_rate: bool) -> bool:
             "not negative": x.min() > -NOISY_EDGE * span and np.median(x) > -x.min(),
             "positive": x.min() > 0,
             "signed": x.min() < -NOISY_EDGE * span and x.max() > NOISY_EDGE * span,
-            "angle": not is_rate and span > SMALL_ANGLE and step < np.pi / 2,
+            "angle": not is_rate
+            and np.abs(x).max() > SMALL_ANGLE
+            and span > SMALL_ANGLE / 2
+            and step < np.pi / 2,
             "time": False,
         }[domain]
     )

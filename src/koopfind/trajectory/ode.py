@@ -31,6 +31,7 @@ from koopfind.trajectory.stage import Stage
 from koopfind.trajectory.starts import dense_starts
 
 HIDDEN = (0.0, 5.0, 24.0)  # the cost of each order: laws of the third are rare
+NEEDLESS = 12.0  # and more, where a lower order leaves nothing but noise
 NUMBER = 4.0  # about what it costs to state a number to one digit
 MOST_STATES = 6  # With more, a search of shapes or of a higher order would take minutes.
 SHORT = 2  # terms. An equation this short that fits well is no mimic of a higher order.
@@ -52,11 +53,12 @@ class Attempt(NamedTuple):
     stage: Stage
     search: Search
     offers: Offers
+    surcharge: float = 0.0
 
     @property
     def cost(self) -> float:
         vocabulary = self.stage.library.vocabulary
-        return sum(HIDDEN[order - 1] for order in vocabulary.order.values())
+        return self.surcharge + sum(HIDDEN[order - 1] for order in vocabulary.order.values())
 
     @property
     def length(self) -> float:
@@ -154,7 +156,17 @@ class Discovery:
         starts = dense_starts(
             shooting, stage, beta, self.problem.reconstructed if as_given else stage.first
         )
-        self.tried.append(attempt := Attempt(stage, Search(shooting), offers))
+        explained = [
+            a
+            for a in self.attempts
+            if a.stage.library.vocabulary.orders != library.vocabulary.orders
+        ]
+        needless = any(
+            found.guess.noise.clean and found.score + a.cost < explained[0].score + RULED_OUT
+            for a in explained
+            for found in a.search.ranked
+        )
+        self.tried.append(attempt := Attempt(stage, Search(shooting), offers, NEEDLESS * needless))
         return attempt, starts
 
     def _climb_from(self, starts: Iterable[Fit], search: Search, label: str) -> bool:
@@ -303,9 +315,9 @@ class Discovery:
 def unexplained(fit: Fit, stage: Stage) -> np.ndarray:
     """For each state, the variance that model error builds up while it moves by its own spread."""
     shooting, noise = fit.shooting, fit.guess.noise
-    jolts = noise.kappa**2 * fit.variance * fit.nominal.mean(axis=0) / shooting.scales**2
+    jolts = fit.variance * fit.kicks.sum(axis=0) / shooting.links.dt.sum() / shooting.scales**2
     drift = (1 - noise.white) * fit.variance * fit.nominal.mean(axis=0) / shooting.scales**2
-    return jolts * stage.timescales / shooting.data.interval + drift
+    return jolts * stage.timescales + drift
 
 
 def _first(starts: Iterator[Fit]) -> Iterator[Fit]:

@@ -18,7 +18,6 @@ from koopfind.terms.shapes import RANGES, SHAPES, Range, suits
 
 DRAWS = 60  # of the constants in a user's term
 TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a variable
-FOREIGN = 2.0  # and of one in a variable other than the equation's own
 MOST_MULTIPLIED = 4  # variables. With more, shapes are offered alone.
 TIMES_FOR_A_WAVE = 15  # Through fewer different times, some sine passes whatever the law.
 LATE = 3.0  # spans. A record that starts later than this cannot hold exp(-r*t) in a float.
@@ -105,15 +104,7 @@ class Offers:
                 if on == (time,) and not self._can_show(text, self.values[time]):
                     continue
                 function, trials = self._instance(text, on)
-                names = {meanings[s].name for s in on}
-                foreign = [
-                    FOREIGN * (s.name not in names and on != (time,)) for s in vocabulary.states
-                ]
-                price = (
-                    cost
-                    + 2 * math.log(len(variables)) * (on != (time,))
-                    + np.add.outer(foreign, times)
-                )
+                price = cost + 2 * math.log(len(variables)) * (on != (time,)) + times
                 # A product may be a plain term again, as x**2/x is.
                 plain = [(function * f).is_polynomial() is True and not trials for f in factors]
                 price = np.where(rows[:, None] & ~np.array(plain), price, np.inf)

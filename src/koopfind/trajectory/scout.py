@@ -5,7 +5,7 @@ constants. So a beam search can build each equation anew, in closed form.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -28,6 +28,10 @@ CONSTANT = 4.0  # the cost of a constant, until a true fit measures it
 RIDGE = 1e-3  # of the noise's variance. It only keeps twins apart: the prior is charged as it is.
 NEIGHBOURS = 2  # trials beside a chosen one, for each constant. They show what refining can gain.
 MARGIN = 12.0  # an equation that is worse by this much at best is not worth a refit
+
+
+Picks = tuple[int, ...]  # columns, in their order
+Scored = tuple[float, Picks]
 
 
 class Proposal(NamedTuple):
@@ -160,12 +164,18 @@ class _Equation:
         now = self._score(self.current)
         plain = len(library.terms)
         linear = np.flatnonzero((library.degrees <= 1) & library.allowed[self.row])[:8].tolist()
-        beam: list[tuple[int, ...]] = [()]
+        alone = (columns.factor == 0) & (self._counts == 0) & np.isfinite(columns.costs[self.row])
+        fixed = (plain + np.flatnonzero(alone[plain:])).tolist()
+        beam: list[Picks] = [()]
         for size in range(min(LONGEST, len(self.current) + 2)):
             # A shape's constants are best chosen last, so likely plain parts are always extended.
             seeds = [*itertools.combinations(self.current[:8], size)]
             seeds += itertools.combinations(linear, size) if size < 3 else []
+            seeds += [(column,) for column in fixed] * (size == 1)
             ranked = self._longer({tuple(sorted(subset)) for subset in [*beam, *seeds]})
+            # Choosing each term again, given the others, also mends a constant chosen too early.
+            swaps = {s for _, best in ranked[:KEPT] for s in itertools.combinations(best, size)}
+            ranked = self._longer(swaps, ranked)
             shaped = [
                 (s, subset)
                 for s, subset in ranked
@@ -181,9 +191,10 @@ class _Equation:
                     if score - gain < now + MARGIN:
                         yield self._proposal(subset, terms, score - gain / 2 - now)
 
-    def _longer(self, subsets: set[tuple[int, ...]]) -> list[tuple[float, tuple[int, ...]]]:
+    def _longer(self, subsets: set[Picks], found: Sequence[Scored] = ()) -> list[Scored]:
         """The best ways to add a term to these, with one for each set of families."""
-        family, best = self.columns.family, dict[bytes, tuple[float, tuple[int, ...]]]()
+        family = self.columns.family
+        best = {family[list(subset)].tobytes(): (score, subset) for score, subset in found}
         for subset in sorted(subsets):
             scores = self._extensions(subset)
             lowest = np.minimum.reduceat(scores, self._firsts)
@@ -206,13 +217,13 @@ class _Equation:
     def _plain(self) -> int:
         return len(self.columns.fit.shooting.unknowns.library.terms)
 
-    def _score(self, subset: tuple[int, ...]) -> float:
+    def _score(self, subset: Picks) -> float:
         if subset:
             return float(self._extensions(subset[:-1])[subset[-1]])
         count = self.columns.fit.linear.count
         return float(count * np.log(self.total / count))
 
-    def _extensions(self, subset: tuple[int, ...]) -> Array:
+    def _extensions(self, subset: Picks) -> Array:
         """The score of the subset with each column added."""
         columns, linear, used = self.columns, self.columns.fit.linear, list(subset)
         for column in set(used) - set(self.rows):
@@ -252,7 +263,7 @@ class _Equation:
     def _counts(self) -> Array:
         return self._holds.sum(axis=0)
 
-    def _refining(self, subset: tuple[int, ...]) -> float:
+    def _refining(self, subset: Picks) -> float:
         """How much the score could fall if the constants were not held to their grid."""
         family, linear, wider = self.columns.family, self.columns.fit.linear, list(subset)
         for column in subset:
@@ -268,9 +279,7 @@ class _Equation:
         beta = np.linalg.lstsq(self.design[:, used], self.target, rcond=1e-9)[0]
         return beta, float(np.sum((self.target - self.design[:, used] @ beta) ** 2))
 
-    def _proposal(
-        self, subset: tuple[int, ...], terms: list[sympy.Expr], change: float
-    ) -> Proposal:
+    def _proposal(self, subset: Picks, terms: list[sympy.Expr], change: float) -> Proposal:
         columns, used = self.columns, list(subset)
         coefficients = self._solve(used)[0] * columns.rates[self.row] / columns.sizes[used]
         values = np.fmax.reduce(columns.constants[:, used].T)

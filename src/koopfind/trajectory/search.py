@@ -84,7 +84,11 @@ class Search:
         fit: Fit | None = self.best()
         while fit and (smaller := fit.linear.without_weakest(fit.solution)):
             noise = fit.guess.noise
-            noise = noise if self.shooting.rigid else replace(noise, kappa=max(ROUGH, noise.kappa))
+            noise = (
+                noise
+                if self.shooting.rigid
+                else replace(noise, kappa=max(ROUGH, noise.kappa), calm=())
+            )
             guess = replace(fit.stepped(subset=smaller), states=fit.guess.states, noise=noise)
             if fit := self.shooting.refit(guess, iterations=2 if self.thorough else 0):
                 self.note(fit)
@@ -130,7 +134,7 @@ class Search:
         everything, plainest = np.ones_like(support), self._linear_terms[wanted]
         views = [self.shooting.linearise(fit.guess, wanted)]
         if self.thorough and noise.kappa < LOOSE:
-            views.append(views[0].under(kappa=LOOSE, memory=0.0, white=1.0))
+            views.append(views[0].under(kappa=LOOSE, memory=0.0, white=1.0, calm=()))
         for view in views:
             try:
                 linear = view.linear

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from koopfind.arrays import Array, Mask
+from koopfind.shooting.calibrate import calibrate
 from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.problem import Shooting
 from koopfind.terms import Declared, Library
@@ -29,13 +30,14 @@ def shaped(search: Search, stage: Stage, offers: Offers) -> Iterator[Search]:
     """A search for each round, which is yielded before it is filled, in case time runs out."""
     for number in range(ROUNDS if offers.all else 0):
         fit, rows = search.best(), len(stage.rates)
-        found = scout(fit, stage, offers)
+        view = _following(fit)
+        found = scout(view, stage, offers)
         proposals = [p for row in range(rows) for p in [p for p in found if p.row == row][:REFITS]]
         if not proposals:
             return
-        shooting, incumbent = _widened(fit, proposals, stage, offers)
+        shooting, incumbent = _widened(view, proposals, stage, offers)
         yield (search := Search(shooting))
-        bar, trials = fit.score + HOPELESS, []
+        bar, trials = view.score + HOPELESS, []
         for proposal in proposals:
             if trial := shooting.refit(_guess(shooting, incumbent, proposal), STEPS, bar):
                 search.note(trial)
@@ -54,6 +56,14 @@ def shaped(search: Search, stage: Stage, offers: Offers) -> Iterator[Search]:
             and shooting.unknowns.mask(best.support).sum(1).max() > LONG
         ):
             return
+
+
+def _following(fit: Fit) -> Fit:
+    """The fit with states that follow the data, as the scout needs. A drift lets them stray."""
+    if not fit.guess.noise.memory:
+        return fit
+    loose = fit.shooting.refit(fit.guess.under(kappa=1.0, memory=0.0, white=1.0, calm=()))
+    return calibrate(loose, fully=False) if loose else fit
 
 
 def _widened(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from koopfind.arrays import Array
+from koopfind.conclusion import DECIDED
 from koopfind.model import Model
 from koopfind.model.predicting import free_paths
 from koopfind.shooting.calibrate import independence
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 MOSTLY_NOISE = 0.6  # of the spread
 CLOSE, FAR = 0.1, 0.33  # of the spread: misses beyond the noise. The second is an R² of 0.9.
 INDEPENDENT = 0.7  # the share of the kicks that are, if they are to be called random
-DECIDED = 0.5  # of the evidence: with less, the answer is more likely wrong than right
+FAVOURED = 0.5  # of the evidence. That is enough where rivals are only other approximations.
 LONG = 5  # terms, beyond which an equation is not sparse
 VALUES_PER_TERM = 5
 JUDGED_ROWS = 10_000
@@ -175,7 +176,7 @@ def doubts(discovery: "Discovery", fit: Fit, share: float) -> Iterator[str]:
         yield "The search did not converge, so a better equation may exist. Try fewer terms."
     if (values := round(fit.linear.count)) < VALUES_PER_TERM * max(size, 2):
         yield f"The data is too sparse to decide: {values} values support {size} coefficients."
-    if share < DECIDED:
+    if share < (DECIDED if fit.guess.noise.clean else FAVOURED):
         yield (
             f"The data is too sparse or too noisy to decide: this answer has {share:.0%} of the "
             f"evidence, and its rivals the rest. {ANOTHER_START}"
