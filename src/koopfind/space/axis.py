@@ -14,6 +14,7 @@ from koopfind.arrays import Array
 
 Edge = Literal["periodic", "fixed", "no-flux", "unknown"]
 EDGES: tuple[Edge, ...] = get_args(Edge)
+DENSE = 512  # points, up to which one matrix differentiates many lines faster than their splines
 SPLINE_DEGREE = 7  # high enough that a fourth derivative is still a cubic
 
 
@@ -47,6 +48,9 @@ class Axis:
         if self.periodic:
             modes = rfft(np.moveaxis(u, axis, -1)) * (1j * self.wavenumbers) ** order
             return np.moveaxis(irfft(modes, len(self)), -1, axis)
+        if len(self) <= DENSE and u.size > len(self) ** 2:
+            matrix = self.derivative(np.eye(len(self)), order)
+            return np.moveaxis(np.moveaxis(u, axis, -1) @ matrix, -1, axis)
         index = np.arange(len(self))
         spline = make_interp_spline(index, u, SPLINE_DEGREE, axis=axis, check_finite=False)
         return spline(index, order) / self.step**order

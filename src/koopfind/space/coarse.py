@@ -18,10 +18,15 @@ def coarsened(space: Space, y: Array, noise: Array, room: int) -> Grid:
         if axis.periodic:
             modes = max(highest_mode(u, n, at) for u, n in zip(space.fields(y), noise, strict=True))
             count = min(len(axis), next_fast_len(max(MIN_POINTS, 2 * room * modes), real=True))
-            step = axis.step * len(axis) / count
-            axis = Axis(axis.points[0] + step * np.arange(count), axis.edges)
+            axis = _with(axis, count)
         axes.append(axis)
     return Grid.of(axes)
+
+
+def refined(space: Space, finest: Space) -> Grid:
+    """With twice the points, as far as the `finest` grid has them."""
+    pairs = zip(space.axes, finest.axes, strict=True)
+    return Grid.of(_with(axis, 2 * len(axis)) if 2 * len(axis) < len(f) else f for axis, f in pairs)
 
 
 def resampled(y: Array, old: Space, new: Space) -> Array:
@@ -31,3 +36,7 @@ def resampled(y: Array, old: Space, new: Space) -> Array:
         if before != after:
             fields = irfft(rfft(fields, axis=at, norm="forward"), after, at, "forward")
     return new.snapshots(fields)
+
+
+def _with(axis: Axis, count: int) -> Axis:
+    return Axis(axis.points[0] + axis.step * len(axis) / count * np.arange(count), axis.edges)

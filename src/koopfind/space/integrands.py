@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
-from koopfind.arrays import Array, curve
+from koopfind.arrays import Array, Indices, curve
 from koopfind.space.point import Space
 from koopfind.terms import Meaning, Vocabulary
 from koopfind.terms.evaluator import compiled
 
 MEASURED = ("state", "input")
+KEPT = 4, 2e6  # arrays, or as many as hold so many numbers
 
 
 class Form(NamedTuple):
@@ -77,29 +78,39 @@ class Sample:
             factors.append(compiled(part, symbols)(*arguments))
         return np.broadcast_to(reduce(np.multiply, factors), (len(self.t), *self.space.shape))
 
+    def glimpse(self, meaning: Meaning, rows: Indices) -> Array:
+        """One symbol at some of the times, taken on the fields as they are."""
+        if meaning.kind in MEASURED:
+            return self._derivative(self.fields[meaning.name], meaning, rows)
+        return np.broadcast_to(self._smooth(meaning), (len(self.t), *self.space.shape))[rows]
+
     def _power(self, meaning: Meaning, p: int) -> Array:
         """A Hermite polynomial: a power of the noisy field whose mean is that of the clean one."""
-        if (meaning, p) not in self._cache:
-            if p == 1:
-                value = self._derivative(self.fields[meaning.name], meaning)
-            else:
-                lower = self._power(meaning, p - 2) if p > 2 else 1.0
-                value = self._power(meaning, 1) * self._power(meaning, p - 1)
-                value -= (p - 1) * self.noise[meaning.name] ** 2 * lower
-            self._cache[meaning, p] = value
-        return self._cache[meaning, p]
+        u = self.fields[meaning.name]
+        if meaning.along or meaning.rate:
+            return self._kept((meaning, "raw"), lambda: self._derivative(u, meaning))
+        lower: Array | float = 1.0
+        value = u
+        for done in range(1, p):
+            lower, value = value, u * value - done * self.noise[meaning.name] ** 2 * lower
+        return value
 
     def _smooth(self, meaning: Meaning) -> Array:
-        if meaning.kind == "position":
-            return self.space.position(meaning.name)
-        if meaning.kind == "time":
+        kind, name, rate, along = meaning
+        if kind == "position":
+            return self.space.position(name)
+        if kind == "time":
             return self.t.reshape(-1, *[1] * len(self.space.axes))
-        if (name := meaning.name) not in self._cache:
-            self._cache[name] = self.smoothers[name](self.fields[name])
-        if meaning not in self._cache:
-            self._cache[meaning] = self._derivative(self._cache[name], meaning)
-        return self._cache[meaning]
+        u = self._kept(name, lambda: self.smoothers[name](self.fields[name]))
+        return self._kept(meaning, lambda: self._derivative(u, meaning)) if rate or along else u
 
-    def _derivative(self, u: Array, meaning: Meaning) -> Array:
-        u = curve(self.t, u)(self.t, meaning.rate) if meaning.rate else u
+    def _derivative(self, u: Array, meaning: Meaning, rows: Any = slice(None)) -> Array:
+        u = curve(self.t, u)(self.t[rows], meaning.rate) if meaning.rate else u[rows]
         return self.space.along(u, meaning.along)
+
+    def _kept(self, key: Any, compute: Callable[[], Array]) -> Array:
+        """The few arrays that were used last are kept, since neighbouring terms share them."""
+        self._cache[key] = value = self._cache.pop(key) if key in self._cache else compute()
+        if len(self._cache) > max(KEPT[0], KEPT[1] / value.size):
+            del self._cache[next(iter(self._cache))]
+        return value

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from koopfind.conclusion import Diagnosis, conclude
+from koopfind.conclusion import RULED_OUT, Diagnosis, conclude
 from koopfind.deadline import OutOfTime
 from koopfind.evidence.noise import Kind
 from koopfind.evidence.prior import timescales
@@ -23,7 +23,7 @@ from koopfind.shooting.law import Law, runs_of
 from koopfind.shooting.problem import NOISE_FLOOR, Shooting
 from koopfind.shooting.solvers import flow_of
 from koopfind.shooting.states import guessed, lifted
-from koopfind.space.coarse import coarsened, resampled
+from koopfind.space.coarse import coarsened, refined, resampled
 from koopfind.trajectory.search import Search
 from koopfind.trajectory.starts import states_from
 from koopfind.trajectory.verdict import CLOSE, FAR, percent
@@ -132,7 +132,10 @@ class Simulation:
             return None
         search = Search(shooting, thorough=False)
         with suppress(OutOfTime):
-            search.start(resolved(fit))
+            fit = resolved(fit)
+            if not is_coarse(self.weak) and self._numerical_error(fit) > RULED_OUT:
+                return None
+            search.start(fit)
             search.finish()
         shooting.deadline.enforced = False
         return self._model(search) if search.found else None
@@ -207,6 +210,19 @@ class Simulation:
                 return steps
             coarse, steps = fine, 2 * steps
         return None
+
+    def _numerical_error(self, fit: Fit) -> float:
+        """The χ² that a term could gain by mending the coarse grid and the long steps.
+
+        Fine scales may be too brief or faint to show in the data, and yet act on the others.
+        """
+        shooting, guess, here = fit.shooting, fit.guess, self.data.space
+        finer = refined(here, self.weak.data.space)
+        flow = flow_of(shooting.unknowns.library, finer, shooting.scales)
+        starts = resampled(guess.states[shooting.start], here, finer)
+        ends = flow.advance(starts, shooting.links, shooting.unknowns.setting(guess.beta), 2 * guess.steps)
+        error = fit.covariance.whiten((resampled(ends, finer, here) - fit.ends)[:, :, None])
+        return float(np.nan_to_num(np.sum(error**2) / fit.linear.variance, nan=np.inf))
 
     def _model(self, search: Search) -> Model:
         fit, shooting, problem = search.best(), search.shooting, self.weak.problem

@@ -1,5 +1,6 @@
 """Measurements made ready for the weak form: cut into stretches, and given test functions."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
@@ -8,18 +9,18 @@ import numpy as np
 import sympy
 from scipy import ndimage
 
-from koopfind.arrays import Array, Mask
+from koopfind.arrays import Array, Indices, Mask
 from koopfind.errors import InputError
 from koopfind.observations import Observations, Series
 from koopfind.space.integrands import Sample
 from koopfind.space.projection import Tests
 from koopfind.space.signal import smoother
-from koopfind.terms import Vocabulary
+from koopfind.terms import Meaning, Vocabulary
 from koopfind.weak.stretch import Changes, Integrals, Stretch
 
 CHANNELS = 32, 1000  # test functions, at least and at most: more add cost, and hardly any evidence
 MAX_ROWS = 120_000  # times × channels, at which a hundred terms need about half a GB
-TYPICAL = 20_000  # values that tell the size of a term
+TYPICAL, TYPICAL_TIMES = 20_000, 8  # values that tell the size of a term, and their fewest times
 
 
 class Record:
@@ -44,6 +45,7 @@ class Record:
         fields = [np.concatenate([s.seen[name] for s in self.stretches]) for name in self.variables]
         most = int(np.clip(MAX_ROWS // len(fields[0]), *CHANNELS))
         self.tests = Tests.of(self.space, fields, [self.noise[n] for n in self.variables], most)
+        self._typical: dict[Meaning, Array] = {}
         self._kept: dict[sympy.Expr, dict[str, Array]] = {}
 
     @cached_property
@@ -80,17 +82,29 @@ class Record:
 
     def typical(self, symbols: Sequence[sympy.Symbol], needed: Mask) -> Array:
         """Symbol × some places and times, on smoothed fields: noise would pass for a size."""
-        total = sum(stretch.holes.size for stretch in self.stretches)
-        parts = []
+        meanings = [self.vocabulary.meanings[symbol] for symbol in symbols]
+        values = np.zeros((len(symbols), sum(len(places) for *_, places in self._glimpses)))
+        for row, meaning in enumerate(meanings):
+            if needed[row] and meaning.kind != "constant":
+                if meaning not in self._typical:
+                    parts = [s.glimpse(meaning, rows).flat[at] for s, rows, at in self._glimpses]
+                    self._typical[meaning] = np.concatenate(parts)
+                values[row] = self._typical[meaning]
+        return values
+
+    @cached_property
+    def _glimpses(self) -> list[tuple[Sample, Indices, Indices]]:
+        """For each stretch, evenly chosen times, and places in those that are in no hole."""
+        total, glimpses = sum(stretch.holes.size for stretch in self.stretches), []
         for stretch in self.stretches:
-            places = np.flatnonzero(~stretch.holes)
-            if total > TYPICAL:
-                places = np.random.default_rng(0).choice(places, 1 + TYPICAL * len(places) // total)
-            parts.append(part := np.zeros((len(symbols), len(places))))
-            for row in np.flatnonzero(needed).tolist():
-                if self.vocabulary.meanings[symbols[row]].kind != "constant":
-                    part[row] = stretch.clean.values(symbols[row], {}).flat[places]
-        return np.hstack(parts)
+            times = len(stretch.holes)
+            count = np.clip(times * TYPICAL // total, min(times, TYPICAL_TIMES), times)
+            rows = np.linspace(0, times - 1, count).round().astype(np.intp)
+            places, share = np.flatnonzero(~stretch.holes[rows]), stretch.holes.size / total
+            if len(places) > TYPICAL * share:
+                places = np.random.default_rng(0).choice(places, math.ceil(TYPICAL * share))
+            glimpses.append((stretch.clean, rows, places))
+        return glimpses
 
     def _clocks(self, name: str) -> tuple[Any, ...]:
         """Variables of one order that were measured at the same times share their integrals."""
