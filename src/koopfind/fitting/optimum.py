@@ -243,18 +243,18 @@ class Optimum:
         return _misfit(fit) if self.noise == "plain" else _whole_misfit(fit)
 
     def _ranked(self, fits: list[Fit]) -> list[Fit]:
-        """Of fits that are as good, the one with positive constants of the usual sizes leads."""
+        """Of fits that are as good, one with positive constants of the usual sizes leads."""
         fits = [fit for fit in fits if fit.guess.noise.kappa == fits[0].guess.noise.kappa]
         fits = sorted(fits, key=self._score)
 
-        def oddness(fit: Fit) -> tuple[bool, int, float]:
+        def oddness(fit: Fit) -> tuple[bool, int, float, float]:
             values = fit.shooting.unknowns.constants(fit.guess.beta).mean(axis=1)
             unusual = np.sum(np.log(np.abs(values) / self.usual + 1e-3) ** 2)
             tied = (
                 min(_misfit(fit) - _misfit(fits[0]), self._score(fit) - self._score(fits[0]))
                 < AS_GOOD
             )
-            return not tied, int(np.sum(values < 0)) * tied, unusual * tied
+            return not tied, int(np.sum(values < 0)) * tied, _own_decay(fit) * tied, unusual * tied
 
         return sorted(fits, key=oddness)
 
@@ -271,6 +271,18 @@ def _misfit(fit: Fit) -> float:
 def _whole_misfit(fit: Fit) -> float:
     """The same with the states averaged over, by which other forms of noise compare too."""
     return fit.merit + fit.linear.offset
+
+
+def _own_decay(fit: Fit) -> float:
+    """How fast the measured states forget their own values, roughly and as a log.
+
+    Two rates of a chain can often change places. The slow one that shows is then taken to be the
+    measured state's own, as when a drug is absorbed faster than it is cleared.
+    """
+    shooting = fit.shooting
+    own = np.any(shooting.seen, axis=0)
+    kept = np.abs(fit.by_state.diagonal(axis1=1, axis2=2)[:, own]).mean()
+    return round(float(np.log(max(1 - kept, 1e-9))), 1)
 
 
 def _under(fit: Fit, other: Fit) -> Fit | None:

@@ -29,7 +29,7 @@ MAX_LEVEL = 1e4  # times the lowest
 ASTRAY = 4.5  # deviations, at the least. Real noise has heavier tails than a Gaussian.
 MAX_OUTLIERS = 0.25  # of the values. Where more do not fit, the model is at fault.
 POLISH, POLISH_STEPS = 1e-7, 30  # the χ² to which an answer converges, in so many steps
-MOST_STAGES = 1e5  # links × steps that its integrator may take
+MOST_STAGES = 800  # links × steps to which its integrator is refined. Only few rows call for that.
 POOR_FIT = 1e-2  # A larger variance than this is no excuse for a poorer integrator.
 
 
@@ -41,7 +41,7 @@ def calibrate(fit: Fit, fully: bool = True) -> Fit:
     plain = fit.shooting.noise == "plain"
     rigid = plain or fit.shooting.rigid
     reached = []
-    for _ in range(ROUNDS):
+    for _ in range(ROUNDS if fully or rigid else ROUNDS // 2):
         before, best = fit.guess.noise, fit if rigid else _kappa(fit)
         if not plain:
             best = _levels(_form(best))
@@ -66,7 +66,7 @@ def polished(fit: Fit) -> Fit:
     most = max(fit.guess.steps, min(fit.shooting.max_steps, int(MOST_STAGES / len(fit.ends))))
     shooting = replace(fit.shooting, precision=POLISH, max_steps=most)
     fit = resolved(replace(fit, shooting=shooting))
-    for _ in range(2):
+    for _ in range(1 + (len(fit.guess.noise.levels) > 1)):
         guess = fit.guess if shooting.noise == "plain" else _levels(fit).guess
         fit = shooting.refit(guess, POLISH_STEPS) or fit
     return fit

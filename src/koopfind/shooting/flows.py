@@ -127,7 +127,10 @@ class OdeFlow:
         jacobian = (jacobian * links.dt).transpose(2, 0, 1) * self.scales / self.scales[:, None]
         jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
         # A norm bounds the eigenvalues, and spares most links their cost.
-        fastest = jacobian[np.argsort(np.abs(jacobian).sum(axis=2).max(axis=1))[-8:]]
+        norms = np.abs(jacobian).sum(axis=2).max(axis=1)
+        if norms.max() < Explicit.stable:
+            return 1
+        fastest = jacobian[np.argsort(norms)[-8:]]
         return float(np.abs(np.linalg.eigvals(fastest)).max()) / Explicit.stable
 
     @cached_property

@@ -203,7 +203,6 @@ class _Runner:
             self.unknowns,
             self.scales,
             self.drives,
-            precision=1e-3,
             bridges_gaps=True,
         )
 

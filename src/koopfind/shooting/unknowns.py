@@ -84,12 +84,19 @@ class Unknowns:
         return first[:, None] + varies[:, None] * np.arange(self.runs)
 
     def closed(self, support: Mask) -> Mask:
-        """The same coefficients, with just those constants that are then in use."""
+        """The same coefficients, and of the constants in their terms just those then in use."""
         if not self.scales:
             return support
-        terms = self.mask(support).any(axis=0) | np.any(self.library.known, axis=0)
-        used = np.any(self.library.holds[terms], axis=0) | ~np.any(self.library.holds, axis=0)
-        return np.append(support[: self.size], (used | self.library.frames)[self.owner])
+        used = np.any(self.library.holds[np.any(self.mask(support), axis=0)], axis=0)
+        constants = np.where(self._optional[self.owner], used[self.owner], support[self.size :])
+        return np.append(support[: self.size], constants)
+
+    @cached_property
+    def _optional(self) -> Mask:
+        """The constants that come and go with a candidate term."""
+        library = self.library
+        given = np.any(library.holds[np.any(library.known, axis=0)], axis=0) | library.frames
+        return ~given
 
     def mask(self, support: Mask) -> Mask:
         return self.coefficients.mask(support[: self.size])

@@ -34,6 +34,7 @@ HIDDEN = (0.0, 5.0, 24.0)  # the cost of each order: laws of the third are rare
 NEEDLESS = 12.0  # and more, where a lower order leaves nothing but noise
 NUMBER = 4.0  # about what it costs to state a number to one digit
 MOST_STATES = 6  # With more, a search of shapes or of a higher order would take minutes.
+ROOMY = 3  # states. With fewer, a curve fills so little of their space that mimics fit sharply.
 SHORT = 2  # terms. An equation this short that fits well is no mimic of a higher order.
 ASTIR = 0.01  # Model error below this share of a variable's motion is no sign of a missing state.
 VALUES_PER_STATE = 20  # With fewer, the many terms of one more state would fit anything.
@@ -181,6 +182,8 @@ class Discovery:
             best_start = min(best_start, start.evidence)
             self.problem.progress(f"Searching from start {len(search.arrivals) + 1}{label}")
             search.start(start, dense=True)
+            if search.decisive and len(search.shooting.scales) >= ROOMY:
+                return True
             # A fit that needs model error may just be stuck, so it has to be found once more.
             settled = search.agreement >= (2 if search.ranked[0].guess.noise.exact else 3)
             if settled and len(search.arrivals) >= 3:

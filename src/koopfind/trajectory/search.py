@@ -1,6 +1,7 @@
 """Search the sets of terms: propose on the linearised problem, decide on the true one."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -18,6 +19,7 @@ MARGIN = 12.0  # a proposal that is worse by this much is not worth a refit
 AGREED = 4.0  # two starts that end this close count as agreeing
 LOOSE = 0.3  # a κ at which the linearisation holds far from the current fit
 MAX_MOVES = 30
+CERTAIN = 12.0  # standard errors. A term that only mimics others is seldom so sharply measured.
 BETTER = 0.1  # a smaller gain is within what an unfinished fit leaves open
 REVISITED = 2.0  # a set of terms that comes back no better by this much leads where it did before
 TRIAL_STEPS = 8  # of Gauss–Newton, for a proposal. It starts close, or is not worth more.
@@ -54,6 +56,15 @@ class Search:
         """How many starts ended at the best fit, or at one about as good."""
         return sum(self.found[key].score < self.ranked[0].score + AGREED for key in self.arrivals)
 
+    @property
+    def decisive(self) -> bool:
+        """Whether the best fit leaves only noise, and every one of its terms is beyond doubt."""
+        best = self.ranked[0]
+        _, support, beta, stderr = best.subset
+        return best.guess.noise.clean and bool(
+            support.any() and np.all(np.abs(beta[support]) > CERTAIN * stderr[support])
+        )
+
     def start(self, fit: Fit, dense: bool = False) -> None:
         """Climb from a fit. A `dense` one has many spare terms, and says little of its errors."""
         self.arrivals.append(self._climb(fit, dense))
@@ -76,22 +87,22 @@ class Search:
                     self._refit(guess, best)
         for _ in range(RIVAL_CLIMBS if self.thorough else 1):
             close = (f for f in self.ranked if f.score < self.ranked[0].score + MARGIN)
-            if rival := next((f for f in close if _key(f.guess) not in self.summits), None):
+            # From the best with a term more, a climb would only lead back.
+            others = (f for f in close if (self.ranked[0].guess.support & ~f.guess.support).any())
+            fresh = (f for f in [self.ranked[0], *others] if _key(f.guess) not in self.summits)
+            if rival := next(fresh, None):
                 self._climb(self.shooting.linearise(rival.guess))
 
     def _trace_smaller_models(self) -> None:
-        """Drop one term after another, for the Pareto curve. Rough fits are enough for that."""
-        fit: Fit | None = self.best()
-        while fit and (smaller := fit.linear.without_weakest(fit.solution)):
-            noise = fit.guess.noise
-            noise = (
-                noise
-                if self.shooting.rigid
-                else replace(noise, kappa=max(ROUGH, noise.kappa), calm=())
-            )
-            guess = replace(fit.stepped(subset=smaller), states=fit.guess.states, noise=noise)
-            if fit := self.shooting.refit(guess, iterations=2 if self.thorough else 0):
-                self.note(fit)
+        """Drop one term after another, for the Pareto curve. The linear problem will do."""
+        best = self.best()
+        kappa = best.guess.noise.kappa
+        rough = best if self.shooting.rigid else best.under(kappa=max(ROUGH, kappa), calm=())
+        with suppress(np.linalg.LinAlgError):
+            smaller: Subset | None = rough.solution
+            while smaller and (smaller := rough.linear.without_weakest(smaller)):
+                score = max(smaller.score + rough.noise_penalty, best.evidence + MARGIN)
+                self.dismissed.append(rough.widened(smaller)._replace(score=score))
 
     def _climb(self, fit: Fit, dense: bool = False) -> bytes:
         """Change terms for as long as the evidence improves."""
@@ -133,14 +144,14 @@ class Search:
         support = fit.guess.support[wanted]
         everything, plainest = np.ones_like(support), self._linear_terms[wanted]
         views = [self.shooting.linearise(fit.guess, wanted)]
-        if self.thorough and noise.kappa < LOOSE:
+        if self.thorough and noise.kappa < LOOSE and not (self.found and self.decisive):
             views.append(views[0].under(kappa=LOOSE, memory=0.0, white=1.0, calm=()))
         for view in views:
             try:
                 linear = view.linear
                 here, moves = linear.moves(support, count)
                 starts = support, linear.prune(support), linear.prune(everything), plainest
-                far = linear.explore(*starts, budget=SOLVES * count)
+                far = linear.explore(*starts, budget=SOLVES * count, within=2 * MARGIN)
                 near = [linear.solve(moved) for _, moved in moves]
             except np.linalg.LinAlgError:
                 continue

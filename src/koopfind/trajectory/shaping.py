@@ -111,7 +111,7 @@ def guess_at(shooting: Shooting, like: Guess, used: Mask, xi: Array, constants: 
     beta[: unknowns.size] = (used * (xi - unknowns.library.known))[allowed] / unknowns.units(beta)[
         allowed
     ]
-    support = unknowns.closed(np.append(used[allowed], unknowns.owner < 0))
+    support = unknowns.closed(np.append(used[allowed], unknowns.owner >= 0))
     return replace(like, support=support, beta=beta)
 
 
