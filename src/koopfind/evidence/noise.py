@@ -15,7 +15,13 @@ KINDS: tuple[Kind, ...] = get_args(Kind)
 
 EXACT = 1e-5  # the κ that stands for no model error
 KAPPAS = (EXACT, 0.003, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
-FLOORS = (0.3, 0.03, 1e-3, 1e-8, 0.0)  # of relative noise: the share of the usual value where it levels
+FLOORS = (
+    0.3,
+    0.03,
+    1e-3,
+    1e-8,
+    0.0,
+)  # of relative noise: the share of the usual value where it levels
 DEPARTURE = 4.0  # the cost of each departure from even white noise, which may well be absent
 JOLTS = 1.75  # times that for model error, whose size is chosen from many
 AIMLESS = 8.0  # the cost of a state that nothing but model error moves, which explains nothing

@@ -220,7 +220,9 @@ class Simulation:
         finer = refined(here, self.weak.data.space)
         flow = flow_of(shooting.unknowns.library, finer, shooting.scales)
         starts = resampled(guess.states[shooting.start], here, finer)
-        ends = flow.advance(starts, shooting.links, shooting.unknowns.setting(guess.beta), 2 * guess.steps)
+        ends = flow.advance(
+            starts, shooting.links, shooting.unknowns.setting(guess.beta), 2 * guess.steps
+        )
         error = fit.covariance.whiten((resampled(ends, finer, here) - fit.ends)[:, :, None])
         return float(np.nan_to_num(np.sum(error**2) / fit.linear.variance, nan=np.inf))
 
