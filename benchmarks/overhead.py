@@ -32,11 +32,17 @@ with Local().start() as dispatcher, open("tasks.pickle", "rb") as tasks:
 """
 
 
+def cpu_seconds() -> float:
+    """Of all the processes that this one has waited for, and theirs."""
+    times = os.times()
+    return times.children_user + times.children_system
+
+
 def measure(label: str, command: list[str], folder: Path) -> dict[str, object]:
-    """The wall time, and the largest resident size that any of its processes reached."""
+    """The wall and CPU time, and the largest resident size that any of its processes reached."""
     folder.mkdir(exist_ok=True)
     environment = {key: value for key, value in os.environ.items() if key != "MLFLOW_TRACKING_URI"}
-    started, peak = time.perf_counter(), 0
+    started, used, peak = time.perf_counter(), cpu_seconds(), 0
     process = psutil.Popen(
         command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
     )
@@ -49,6 +55,7 @@ def measure(label: str, command: list[str], folder: Path) -> dict[str, object]:
     return {
         "run": label,
         "seconds": round(time.perf_counter() - started, 1),
+        "CPU s": round(cpu_seconds() - used, 1),
         "peak MB": peak // 10**6,
     }
 
@@ -70,7 +77,8 @@ def main() -> None:
         seeds = f"sampling.seeds={list(range(73))}"
         rows.append(measure("study, 73 seeds", [*STUDY, seeds], folder / "many"))
     table = pd.DataFrame(rows).groupby("run", sort=False)
-    summary = table["seconds"].agg(["median", "min", "max"]).join(table["peak MB"].max())
+    summary = table["seconds"].agg(["median", "min", "max"])
+    summary = summary.join(table["CPU s"].median()).join(table["peak MB"].max())
     caption = f"Seconds for pde_main ({len(tasks)} records) on {os.cpu_count()} cores."
     publish("overhead", caption, summary.reset_index())
 

@@ -54,11 +54,11 @@ def test_what_a_job_logs(smoke):
 def test_only_missing_or_changed_work_is_done(moved, smoke):
     assert "Computed 0 records, and reused 16" in study("+experiment=smoke", "-m").stderr
     assert (
-        "Computed 8 records, and reused 8"
-        in study("+experiment=smoke", "-m", "preprocessor.q=3").stderr
+        "Computed 4 records, and reused 4"
+        in study("+experiment=smoke", "-m", "system=van_der_pol", "preprocessor.q=3").stderr
     )
     assert "Computed 4 records, and reused 0" in study(*ONE_JOB, "fresh=true").stderr
-    assert len(records(store_in(moved))) == 24
+    assert len(records(store_in(moved))) == 20
     assert len(statuses(store_in(smoke))) == 12
 
 

@@ -55,7 +55,9 @@ def pareto(records: Sequence[Record], title: str) -> Figure:
     """Each equation's curve, for every seed."""
     curves = [ParetoCurve(**curve) for record in records for curve in record["model"]["pareto"]]
     labels = list(dict.fromkeys(curve.label for curve in curves))
-    figure, axes = panels(1, len(labels), (2 + 3.5 * len(labels), 3.5), title)
+    width = 1.5 + 4 * len(labels)
+    figure, axes = panels(1, len(labels), (width, 3.5), title, layout="none")
+    figure.subplots_adjust(0.9 / width, 0.15, 1 - 0.2 / width, 0.82, wspace=0.3)
     for curve in curves:
         draw_pareto(axes[labels.index(curve.label)], curve)
     return figure

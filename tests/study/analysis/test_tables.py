@@ -19,7 +19,7 @@ JOBS = "tags.`koopfind.kind` = 'job'"
 
 
 def test_a_table_summarises_the_records(moved):
-    run(sys.executable, "-m", "analysis.tables", "smoke")
+    koopfind("tables", "smoke")
     rows = table("smoke").set_index(["system", "method"])
     scores = [r["score"] for *key, r in records(store_in(".")) if key == ["burgers", "baseline"]]
     assert rows.loc["burgers", "baseline"].score == pytest.approx(np.mean(scores))
@@ -56,3 +56,8 @@ def test_a_table_that_has_not_run_gives_its_command():
     message = koopfind("tables", "classical", status=2).stderr
     assert "python -m src.run +experiment=classical -m" in message
     assert not Path("mlruns").exists()
+
+
+@pytest.mark.parametrize("name", ["tables", "figures", "report"])
+def test_the_checkouts_entry_points_take_the_commands_arguments(name):
+    assert f" {name} [OPTIONS]" in run(sys.executable, "-m", f"analysis.{name}", "--help").stdout
