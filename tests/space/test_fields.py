@@ -1,3 +1,5 @@
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
@@ -21,11 +23,15 @@ EQUATIONS = {
 BURGERS = periodic_field(EQUATIONS["burgers"][0], START, T)
 
 
+@cache
+def solution(name):
+    return periodic_field(EQUATIONS[name][0], START, T)
+
+
 @pytest.mark.parametrize("method", ["trajectory", "weak"])
 @pytest.mark.parametrize("name", EQUATIONS)
 def test_the_default_library_covers_the_classics(name, method):
-    rate, terms = EQUATIONS[name]
-    u = noisy(periodic_field(rate, START, T), 0.02, axis=None)
+    terms, u = EQUATIONS[name][1], noisy(solution(name), 0.02, axis=None)
     model = koopfind.discover(u, T, x=X, method=method)
     assert model.grid.periodic and model.method == method
     assert_equations(model, {"u": terms}, rel=0.06)

@@ -36,13 +36,6 @@ class Prior:
     breadth: float = 1.0  # of the Cauchy priors, in those units
 
     @classmethod
-    def of(cls, library: Library, data: Observations) -> Self:
-        u = data.space.smoothed(data.values)  # Differentiated noise would pass for a term's size.
-        with np.errstate(all="ignore"):
-            values = library.evaluate(u, data.grid)
-        return cls.sized(library, values, np.hypot(data.means, data.spreads) / timescales(data))
-
-    @classmethod
     def sized(cls, library: Library, values: Array, rates: Array) -> Self:
         """From each term's values on the data, and how fast each state is seen to move."""
         values = values.reshape(len(values), math.prod(values.shape[1:]))
@@ -129,7 +122,7 @@ def costs(library: Library) -> Array:
     meanings = vocabulary.meanings.values()
     mine = np.array([[m.name == state.name for m in meanings] for state in vocabulary.states])
     driving = library.uses @ [m.kind == "input" and not m.rate for m in meanings]
-    own = (mine @ library.uses.T | driving & (library.degrees == 1)) & (not vocabulary.axes)
+    own = mine @ library.uses.T | driving & (library.degrees == 1)
     unset = np.full(len(own), np.nan)
     charges = np.reshape([library.charges.get(t, unset) for t in library.terms], (-1, len(own))).T
     plain, degrees = library.allowed & np.isnan(charges), library.degrees.clip(min=1)

@@ -17,7 +17,7 @@ RARE, FREQUENT = 0.02, 0.4  # the share of the values that may lie beyond it: an
 def unwrapped(data: Observations) -> tuple[Observations, list[str]]:
     """With each angle counted on past a full turn, and a note for each."""
     runs, notes = [series.y.copy() for series in data.series], []
-    for column, name in enumerate(data.names if data.space.size == 1 else ()):
+    for column, name in data.space.gauges(data.names):
         seen = [~np.isnan(y[:, column]) for y in runs]
         values = [y[rows, column] for y, rows in zip(runs, seen, strict=True)]
         span = np.ptp(np.concatenate(values)) if any(map(len, values)) else 0
@@ -38,7 +38,8 @@ def astray(data: Observations) -> Mask:
     found = np.zeros(data.values.shape, bool)
     lengths = np.cumsum([len(series.t) for series in data.series])
     inner = ~np.isin(np.arange(lengths[-1]), [0, *lengths, *(lengths - 1)])
-    for column, values in enumerate(data.values.T if data.space.size == 1 else ()):
+    for column, _ in data.space.gauges(data.names):
+        values = data.values[:, column]
         for sign in (1, -1, 1):
             found[:, column] |= _beyond(np.where(found[:, column], np.nan, sign * values), inner)
     return found

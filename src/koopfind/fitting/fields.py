@@ -1,15 +1,19 @@
 """Fit given equations of fields: from the weak form, and by shooting where that is affordable."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
 
 import numpy as np
 
 from koopfind.errors import InputError
+from koopfind.evidence.noise import Kind
 from koopfind.fitting.identifiability import UNDETERMINED
-from koopfind.fitting.optimum import BREADTH, Optimum
+from koopfind.fitting.optimum import BREADTH, Optimum, Part
 from koopfind.fitting.pinning import pinned
 from koopfind.model import Model
 from koopfind.pipeline import Problem
+from koopfind.shooting.drive import Hold
 from koopfind.terms.evaluator import compiled
 from koopfind.trajectory.pde import MAX_WORK, ROUTINE_WORK, Simulation, is_coarse, judged, mended
 from koopfind.trajectory.record import Record
@@ -20,33 +24,40 @@ from koopfind.weak.form import WeakForm
 class FieldOptimum(Optimum):
     """The weak form has found the basin, so one start is enough."""
 
+    @classmethod
+    def of(cls, problem: Problem, noise: Kind, hold: Hold | None) -> Self:
+        problem = _prepared(problem)
+        record = Record.of(problem.observed, noise, averaged=False)
+        return cls(problem, record, noise, hold or "smooth")
+
     def __post_init__(self) -> None:
-        self.hold = self.hold or "smooth"
-        self.problem = _prepared(self.problem)
-        self.record = Record.of(self.problem.observed, self.noise)
         super().__post_init__()
         self.problem.progress("Fitting the weak form")
         self.weak = WeakForm(self.problem)
         self.usual = self.weak.constants.usual if self.weak.coordinates.size else np.zeros(0)
 
-    def run(self) -> None:
+    def started(self) -> bool:
+        """Whether shooting is possible and affordable, and has found a first fit."""
         # The weak form knows nothing of first values, of runs, or of uneven noise.
         library, runs = self.problem.library, self.problem.observed.series
         special = any(c.per_run for c in library.constants) or runs[0].counts is not None
         needed = special or self.noise not in ("auto", "even") or is_coarse(self.weak)
         work = MAX_WORK if needed or self.weak.diagnosis.systematic else ROUTINE_WORK
-        simulation = Simulation(self.weak, work, self.noise, self.hold, coarse=False)
+        simulation = Simulation(self.weak, work, self.noise, self.hold, self.problem.observed.grid)
         if self.problem.observed.space.closed and (start := simulation.start()):
             self.problem.progress("Fitting the simulated field")
             shooting, guess = start
             flat = replace(shooting.unknowns.coefficients, breadth=BREADTH)
             unknowns = replace(shooting.unknowns, coefficients=flat)
             self._settle(replace(shooting, unknowns=unknowns), guess)
-            if self.fits:
-                super().run()
+        return bool(self.fits)
+
+    @cached_property
+    def pilot(self) -> Part:
+        return Part(self.problem, self.record.data, self.fits[0].shooting.drives, self.noise)
 
     def _search(self) -> None:
-        pass
+        """That first fit is the only one."""
 
     def without_shooting(self, typed: tuple[str, ...]) -> Model:
         if any(constant.per_run for constant in self.problem.library.constants):

@@ -38,12 +38,13 @@ def fit_given(
             "Give some first values (initial), or write some constants as numbers."
         )
     with np.errstate(all="ignore"):
-        optimum = (FieldOptimum if data.grid else Optimum)(
-            problem, Record.of(data, noise), noise, hold
-        )
+        if data.grid:
+            optimum: Optimum = (fields := FieldOptimum.of(problem, noise, hold))
+            if not fields.started():
+                return fields.without_shooting(typed)
+        else:
+            optimum = Optimum(problem, Record.of(data, noise), noise, hold)
         optimum.run()
-        if isinstance(optimum, FieldOptimum) and not optimum.fits:
-            return optimum.without_shooting(typed)
         return _model(optimum, typed, start)
 
 

@@ -76,7 +76,7 @@ def _bare(data: dict[str, Any], own: dict[str, Any]) -> Model:
         coefficients=values[0],
         stderr=None if np.isnan(values[1]).any() else values[1],
         method=data["method"],
-        grid=data["grid"] and Grid.from_dict(data["grid"]),
+        grid=Grid.from_dict(data["grid"]),
         time_unit=data["time_unit"],
         order=own.get("order", {}),
         inputs=tuple(data.get("inputs", ())),

@@ -39,7 +39,7 @@ def to_dict(model: "Model", whole: bool = False) -> dict[str, Any]:
         "time_unit": model.time_unit,
         "symbols": dict(zip(model.names, map(str, model.vocabulary.symbols), strict=False)),
         "terms": list(model.terms),
-        "grid": model.grid and model.grid.to_dict(),
+        "grid": model.space.to_dict(),
         "pareto": [asdict(curve) for curve in model.pareto],
         "law": model.fitted and _law(model.fitted),
     }

@@ -236,7 +236,7 @@ def _drift(fit: Fit) -> Fit:
     """Error that lasts but does not add up, in place of some or all of the model error."""
     noise, interval = fit.guess.noise, fit.shooting.data.interval
     memories = [m * interval for m in MEMORIES if 4 * m <= len(fit.ends)]
-    if not memories or fit.shooting.y.shape[1] > len(fit.shooting.scales):
+    if not memories or not fit.shooting.drifts:
         return fit
     if noise.memory:
         white, lasting = _kappa(fit.under(memory=0.0, white=1.0)), fit

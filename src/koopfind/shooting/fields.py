@@ -10,7 +10,7 @@ from koopfind.errors import InputError
 from koopfind.observations import Observations, Series
 from koopfind.shooting.drive import Drive, Links, drives_of
 from koopfind.shooting.law import Law
-from koopfind.shooting.states import guessed, lifted
+from koopfind.shooting.states import guessed, launched, lifted
 from koopfind.space.field_flow import FieldFlow
 from koopfind.space.flow import Setting
 from koopfind.space.point import Space
@@ -153,5 +153,12 @@ def _smoothed(law: Law, data: Observations, whole: bool = False) -> Observations
     """A column for each state. If `whole`, gaps are filled and rates guessed, or else are NaN."""
     values = data.space.smoothed(data.without_gaps().values)
     if whole:
-        return guessed(data.with_values(values), law.library)
+        drives = drives_of(data, law.hold)
+
+        def path(run: int, state: Array, t: Array) -> Array:
+            return FieldRun(law.library, data.space, law.setting(), drives[run], ROUGHLY).path(
+                state, t
+            )
+
+        return launched(guessed(data.with_values(values), law.library), law.library, path)
     return lifted(data.with_values(np.where(np.isnan(data.values), np.nan, values)), law.library)

@@ -220,7 +220,7 @@ class Fit:
     def _offset(self) -> float:
         """The rest of -2 log evidence, whole, so that fits with other states can be compared."""
         shooting, covariance = self.shooting, self.covariance
-        if shooting.y.shape[1] > len(shooting.scales):
+        if shooting.conditional:
             # Averaging over a field's first snapshot would reward any term that damps its many
             # empty modes. So it is fitted, like a parameter, and the rest is conditional on it.
             covariance = replace(covariance, variances=covariance.variances * ~shooting.free)

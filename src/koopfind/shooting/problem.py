@@ -46,6 +46,9 @@ class Shooting:
     floor: float = NOISE_FLOOR  # a misfit well below this share of the spread justifies no term
     rigid: bool = False  # whether to run free: with no model error, and no error that lasts
     bridges_gaps: bool = False
+    drifts: bool = True  # whether lasting errors are tried, which doubles the states
+    sifted: bool = True  # whether a large library may be shortlisted by its values at the states
+    conditional: bool = False  # whether the evidence takes the first states as fitted
     deadline: Deadline = field(default_factory=Deadline)
 
     def __post_init__(self) -> None:

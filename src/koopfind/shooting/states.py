@@ -1,5 +1,6 @@
 """From measured columns to all of a library's states, and a first guess of those."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +12,8 @@ from koopfind.observations import Observations, Series
 from koopfind.terms import Library
 
 WINDOW = 2.5  # timescales, which is under half a period: a quartic follows the motion over that
+LAUNCH = 0.5  # timescales, over which a wrong first rate shows as a miss that grows in proportion
+CORRECTIONS = 3  # each of which leaves about a third of that error
 
 
 def columns_of(library: Library) -> tuple[str, ...]:
@@ -56,6 +59,28 @@ def guessed(data: Observations, library: Library) -> Observations:
             y = series.y[:, source :: len(data.names)]
             target.y[:, column :: len(result.names)] = slopes(series.t, y, order, rows[source])
     return result
+
+
+def launched(
+    first: Observations, library: Library, path: Callable[[int, Array, Array], Array]
+) -> Observations:
+    """Guessed states, with each run's first rates corrected until it follows its first few rows.
+
+    A slope at the very end of noisy data is poor. `path` runs a run's state over some times.
+    """
+    states, runs = library.vocabulary.states, []
+    rates = [(row, states.index(s._replace(rate=0))) for row, s in enumerate(states) if s.rate == 1]
+    reach = LAUNCH * timescales(first)[: len(library.vocabulary.names)].min() if rates else 0
+    for run, series in enumerate(first.series):
+        y, since = series.y.copy(), series.t - series.t[0]
+        since = since[: max(2, np.sum(since <= reach))]
+        for _ in range(CORRECTIONS if rates and since[1:].size else 0):
+            misses = y[: len(since)] - path(run, y[0], series.t[: len(since)])
+            pull = np.nan_to_num(since @ misses / (since @ since))
+            for rate, variable in rates:
+                y[0, rate :: len(states)] += pull[variable :: len(states)]
+        runs.append(replace(series, y=y))
+    return first.with_series(runs)
 
 
 def slopes(t: Array, y: Array, order: int, timescale: float) -> Array:

@@ -61,9 +61,12 @@ class Grid(Space):
         for row, meaning in enumerate(meanings):
             if meaning and meaning.kind == "position":
                 values[row] = self.position(meaning.name)
-            elif meaning:
+            elif meaning and meaning.kind == "state":
                 values[row] = self.along(fields[meaning.name], meaning.along)
         return values
+
+    def gauges(self, names: Sequence[str]) -> list[tuple[int, str]]:
+        return []
 
     def table(self, y: Array, names: Sequence[str], index: Any) -> Any:
         return holding.together(dict(zip(names, self.fields(y), strict=True)))
@@ -99,7 +102,10 @@ class Grid(Space):
         return axes[0] if len(axes) == 1 else {"axes": axes}
 
     @classmethod
-    def from_dict(cls, data: dict[str, Any]) -> Self:
+    def from_dict(cls, data: dict[str, Any] | None) -> Self | None:
+        """The inverse of any space's `to_dict`."""
+        if data is None:
+            return None
         return cls.of(map(Axis.from_dict, data.get("axes", [data])))
 
 

@@ -68,6 +68,13 @@ class Space:
         y = np.stack(list(fields), axis=-1)
         return y.reshape(*y.shape[: y.ndim - 1 - len(self.axes)], -1)
 
+    def gauges(self, names: Sequence[str]) -> list[tuple[int, str]]:
+        """The columns that are each a whole variable, and so can be screened by themselves."""
+        return list(enumerate(names))
+
+    def to_dict(self) -> dict[str, Any] | None:
+        return None
+
     def table(self, y: Array, names: Sequence[str], index: Any) -> Any:
         """Snapshots as users hold them: here a DataFrame."""
         import pandas as pd

@@ -72,11 +72,9 @@ class Library:
     def evaluate(self, y: Array, grid: Any = None, given: Array | None = None) -> Array:
         """Every term on snapshots `y`: (term, time), or (term, time, space) for a field.
 
-        `given` holds the last of the vocabulary's given symbols, for an ODE whose terms use them.
+        `given` holds the last of the vocabulary's given symbols, at each time.
         """
-        if grid is None:
-            return self.evaluator(y.T, given)
-        return self.evaluator(grid.symbols(self.needs, self.vocabulary.names, y))
+        return self.evaluator(*self.vocabulary.values(self.needs, y, grid, given))
 
     @cached_property
     def uses(self) -> Mask:
@@ -187,27 +185,18 @@ def definitions(vocabulary: Vocabulary) -> dict[int, dict[sympy.Expr, float]]:
 
 
 def _default_terms(vocabulary: Vocabulary, degree: int, inputs: Sequence[str]) -> list[sympy.Expr]:
-    """Monomials. Fields also get them times each first derivative, and the higher ones alone."""
+    """Monomials, those times each slope, and what stands alone."""
     if not isinstance(degree, int | np.integer) or not 1 <= degree <= MAX_DEGREE:
         raise InputError(f"degree must be a whole number from 1 to {MAX_DEGREE}, not {degree!r}.")
-    states = vocabulary.states[: len(vocabulary.names) if vocabulary.axes else None]
-    symbols = [vocabulary.symbol[m] for m in (*states, *(Meaning("input", n) for n in inputs))]
+    symbols, slopes, alone = vocabulary.ingredients(inputs)
     _check_size(math.comb(len(symbols) + degree, degree))
     monomials = [
         sympy.Mul(*factors)
         for power in range(degree + 1)
         for factors in itertools.combinations_with_replacement(symbols, power)
     ]
-    if vocabulary.axes:
-        steps = {
-            s: m.rate + len(m.along) for s, m in vocabulary.meanings.items() if m.kind == "state"
-        }
-        carriers = [term for term in monomials if degree_of(term) < degree]
-        slopes = [carrier * s for s in steps if steps[s] == 1 for carrier in carriers]
-        return monomials + slopes + [s for s in steps if steps[s] > 1]
-    # An input that acts on a variable at once shows in the higher order as the input's rate.
-    direct = inputs if len(vocabulary.states) > len(vocabulary.names) else ()
-    return monomials + [vocabulary.symbol[Meaning("input", name, 1)] for name in direct]
+    carriers = [term for term in monomials if degree_of(term) < degree] if slopes else []
+    return monomials + [carrier * slope for slope in slopes for carrier in carriers] + alone
 
 
 def _by_equation(vocabulary: Vocabulary, spec: TermSpec | None) -> dict[int, list[sympy.Expr]]:

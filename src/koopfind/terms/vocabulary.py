@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import sympy
 
@@ -79,6 +79,26 @@ class Vocabulary:
 
     def of_kind(self, *kinds: str) -> tuple[sympy.Symbol, ...]:
         return tuple(s for s, meaning in self.meanings.items() if meaning.kind in kinds)
+
+    def ingredients(self, inputs: Sequence[str]) -> tuple[list[sympy.Symbol], ...]:
+        """Of the default terms: what monomials are made of, what they multiply, and lone terms."""
+        driving = [self.symbol[Meaning("input", name)] for name in inputs]
+        steps = {s: m.rate + len(m.along) for s, m in self.meanings.items() if m.kind == "state"}
+        if self.axes:  # Products of derivatives would be mostly noise.
+            fields, slopes = ([s for s in steps if steps[s] == count] for count in (0, 1))
+            return fields + driving, slopes, [s for s in steps if steps[s] > 1]
+        # An input that acts on a variable at once shows in the higher order as the input's rate.
+        direct = inputs if len(self.states) > len(self.names) else ()
+        return [*steps, *driving], [], [self.symbol[Meaning("input", n, 1)] for n in direct]
+
+    def values(self, needs: Sequence[Meaning | None], y: Any, grid: Any, given: Any) -> Any:
+        """Of the first symbols on snapshots, and of the last. A field is given only the time."""
+        if not self.axes:
+            return y.T, given
+        time = (
+            None if given is None else given[-1:].reshape(1, *y.shape[:-1], *[1] * len(self.axes))
+        )
+        return grid.symbols(needs, self.names, y), time
 
     def marks(self, rate: int) -> str:
         """What people put after a name for so many derivatives in time."""

@@ -13,7 +13,7 @@ from koopfind.evidence.noise import Kind
 from koopfind.evidence.prior import timescales
 from koopfind.evidence.subsets import Subset
 from koopfind.model import Model
-from koopfind.observations import Array, Observations
+from koopfind.observations import Array, Grid, Observations
 from koopfind.pipeline import Problem
 from koopfind.shooting.calibrate import resolved
 from koopfind.shooting.drive import Hold, drives_of
@@ -121,7 +121,7 @@ class Simulation:
     work: float
     noise: Kind
     hold: Hold | None
-    coarse: bool = True  # whether it may use a coarser grid
+    grid: Grid | None = None  # by default the coarsest that holds the field
 
     def search(self) -> Model | None:
         if not (start := self.start()):
@@ -134,7 +134,12 @@ class Simulation:
         with suppress(OutOfTime):
             fit = resolved(fit)
             if not is_coarse(self.weak) and self._numerical_error(fit) > RULED_OUT:
-                return None
+                finer = refined(self.data.space, self.weak.data.space)
+                return (
+                    replace(self, grid=finer).search()
+                    if finer.size > self.data.space.size
+                    else None
+                )
             search.start(fit)
             search.finish()
         shooting.deadline.enforced = False
@@ -161,6 +166,9 @@ class Simulation:
             drives_of(data, self.hold or "smooth"),
             "even" if self.noise == "auto" else self.noise,
             max_steps=most,
+            drifts=False,
+            sifted=False,
+            conditional=True,
             deadline=weak.problem.deadline,
         )
         best, coordinates = weak.ranked[0], weak.coordinates[unknowns.owner]
@@ -173,26 +181,24 @@ class Simulation:
 
     @cached_property
     def data(self) -> Observations:
-        """On the coarsest grid that holds the field, since the work grows as its square."""
-        weak, data = self.weak, self.weak.problem.observed
+        """On as few points as will do, since the work grows as their square."""
+        data = self.weak.problem.observed
         # Only on the grid itself are gaps left out, and not interpolated.
-        if (
-            not self.coarse
-            or self.noise not in ("auto", "even")
-            or data.inputs
-            or np.isnan(data.values).any()
-        ):
+        if self.noise not in ("auto", "even") or data.inputs or np.isnan(data.values).any():
             return data
+        if (grid := self.grid or self._coarsest()).size == data.space.size:
+            return data
+        coarse = data.with_values(resampled(data.values, data.space, grid))
+        runs = (replace(series, counts=None, scatter=None) for series in coarse.series)
+        return replace(coarse.with_series(runs), grid=grid)
+
+    def _coarsest(self) -> Grid:
+        weak, data = self.weak, self.weak.data
         noise = np.maximum(weak.noise, NOISE_FLOOR * data.spreads)
         least, ample = (coarsened(data.space, data.values, noise, room) for room in ROOM)
         values = ample.size * len(weak.problem.library.defined)
         links = len(data.values) - len(data.series)
-        grid = ample if USUAL_STEPS * links * values**2 < ROUTINE_WORK else least
-        coarse = data.with_values(resampled(data.values, data.space, grid))
-        return replace(
-            coarse.with_series(replace(s, counts=None, scatter=None) for s in coarse.series),
-            grid=grid,
-        )
+        return ample if USUAL_STEPS * links * values**2 < ROUTINE_WORK else least
 
     @property
     def _quieter(self) -> float:
@@ -212,7 +218,7 @@ class Simulation:
         return None
 
     def _numerical_error(self, fit: Fit) -> float:
-        """The χ² that a term could gain by mending the coarse grid and the long steps.
+        """The χ² that the terms could gain by mending the coarse grid and the long steps.
 
         Fine scales may be too brief or faint to show in the data, and yet act on the others.
         """
@@ -224,7 +230,9 @@ class Simulation:
             starts, shooting.links, shooting.unknowns.setting(guess.beta), 2 * guess.steps
         )
         error = fit.covariance.whiten((resampled(ends, finer, here) - fit.ends)[:, :, None])
-        return float(np.nan_to_num(np.sum(error**2) / fit.linear.variance, nan=np.inf))
+        wanted = guess.support | (np.arange(len(guess.beta)) < shooting.unknowns.size)
+        rest = shooting.linearise(guess, wanted).linear.unexplained(error)
+        return float(np.nan_to_num(np.sum(error**2 - rest**2) / fit.linear.variance, nan=np.inf))
 
     def _model(self, search: Search) -> Model:
         fit, shooting, problem = search.best(), search.shooting, self.weak.problem

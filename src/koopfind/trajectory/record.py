@@ -83,7 +83,7 @@ class Record:
 
 
 def _stride(data: Observations) -> int:
-    if len(data.values) < 2 * ROWS_KEPT or data.space.size > 1:
+    if len(data.values) < 2 * ROWS_KEPT:
         return 1
     rows = timescales(data.without_gaps()).min() / data.interval / ROWS_PER_TIMESCALE
     return int(min(rows, len(data.values) / ROWS_KEPT))

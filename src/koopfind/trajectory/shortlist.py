@@ -16,7 +16,7 @@ def worth_a_look(fit: Fit) -> Mask:
     shooting, guess = fit.shooting, fit.guess
     wanted = guess.support.copy()
     size = shooting.unknowns.size
-    if size <= MANY or shooting.data.space.size > 1:
+    if size <= MANY or not shooting.sifted:
         wanted[:size] = True
         return wanted
     loose = fit.under(kappa=max(FOLLOWING, guess.noise.kappa), memory=0.0, white=1.0)

@@ -15,8 +15,10 @@ from koopfind.evidence.prior import timescales
 from koopfind.evidence.subsets import Subset
 from koopfind.model import Model
 from koopfind.pipeline import Problem
+from koopfind.shooting.drive import drives_of
 from koopfind.shooting.law import Errors, Law, Run, runs_of
-from koopfind.shooting.states import guessed
+from koopfind.shooting.solvers import run_free
+from koopfind.shooting.states import guessed, launched
 from koopfind.shooting.unknowns import Unknowns
 from koopfind.weak.constants import Constants
 from koopfind.weak.equations import Equations
@@ -90,7 +92,7 @@ class WeakForm:
 
     def law(self, subset: Subset) -> Law:
         """The best subset's errors include those of the constants, and their correlations."""
-        support = self.unknowns.closed(np.append(subset.support, self.coordinates > np.inf))
+        support = self.unknowns.closed(np.append(subset.support, np.isfinite(self.coordinates)))
         errors = np.append(subset.stderr, 0 * self.coordinates)
         covariance = np.diag(errors[support] ** 2)
         if subset is self.ranked[0] and len(self.coordinates):
@@ -116,15 +118,21 @@ class WeakForm:
             dict(zip(names, a.tolist(), strict=True))
             for a in (self.noise / self.data.spreads, self.data.spreads)
         )
-        return replace(law, errors=Errors(levels, scales), runs=self._runs)
+        law = replace(law, errors=Errors(levels, scales))
+        return replace(law, runs=self._runs(law)) if subset is self.ranked[0] else law
 
-    @cached_property
-    def _runs(self) -> tuple[Run, ...]:
+    def _runs(self, law: Law) -> tuple[Run, ...]:
         """A rate is not measured, so a simulation has to be told where it began."""
-        library, data = self.problem.library, self.data
+        library, data, space = law.library, self.data, self.data.space
         if not library.defined.any():
             return ()
-        return runs_of(guessed(data.with_values(data.space.smoothed(data.values)), library))
+        drives, scales = drives_of(data, law.hold), law.scales
+
+        def path(run: int, state: Array, t: Array) -> Array:
+            return run_free(library, space, law.setting(), drives[run], state, t, scales)
+
+        first = guessed(data.with_values(space.smoothed(data.values)), library)
+        return runs_of(launched(first, library, path))
 
     def _ranked(self) -> list[Subset]:
         """The best subsets together, then with one equation's replaced by each of its others."""

@@ -19,7 +19,7 @@ HIDDEN = 100.0  # beyond this ratio, nothing is left from which to estimate the 
 FIRST_RATIO = 0.3  # before any fit: model error that matters in the slower tenth of the rows
 FIRST_CHANNELS = 6  # before any fit, at least so many are relied on
 STEEP = 12  # and beyond them, errors grow faster than the square of a fourth derivative does
-TRUSTED = 0.1, 0.2  # the share of its changes that a channel may miss, or its rank
+TRUSTED = 0.1, 0.2  # the share of its changes that a channel may miss, and the best quantile
 MAX_SHRINK = 0.7  # a direction that is more noise than this cannot be corrected for it
 MODEL_FLOOR = 1e-3  # a misfit below this share of the data's changes justifies no term
 DOUBT = 0.1  # a term must explain several times what the quadrature's error could
@@ -33,7 +33,7 @@ class Weights(NamedTuple):
     doubt: Array | float = 0.0  # like `rows`: how that fit changes with the quadrature, weighted
 
     def __call__(self, values: Array) -> Array:
-        """Whiten … × row × channel. In each channel, the quadrature errs by a multiple of its doubt.
+        """Whiten … × row × channel. A channel's quadrature errs by a multiple of its doubt.
 
         So a start that is too quick for the sampling does not spoil the rest of the record.
         """
@@ -97,7 +97,7 @@ class Regression:
 
     @cached_property
     def ranked(self) -> list[Subset]:
-        """Every subset that was scored, best first, and then ever smaller ones."""
+        """Every subset that was scored, best first."""
         linear = self._linear
         start = linear.prune(np.ones_like(self.prior.required))
         linear = linear.around(linear.solve(start).beta)
@@ -106,7 +106,7 @@ class Regression:
         smaller: Subset | None = ranked[0]
         while smaller and (smaller := linear.without_weakest(smaller)):  # for the Pareto curve
             ranked.append(smaller)
-        return ranked
+        return sorted(ranked, key=lambda subset: subset.score)
 
     def problem(self, weights: Weights) -> LinearProblem:
         """With as many rows as unknowns, and a few more for the misfit that no term can touch."""

@@ -14,6 +14,7 @@ from koopfind.weak.form import WeakForm
 
 MISFIT = 1e-3  # the share of the motion that must be left over for a higher order to be tried
 EXPLAINS = 0.2  # and the most that it may leave itself
+FURTHER = 5 * RULED_OUT  # the extra cost of a further term: any could mend a slight bias
 HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a field
 
 
@@ -52,7 +53,7 @@ def _widened(problem: Problem, shapes: bool) -> WeakForm:
     offered = np.array(
         [[t in further.get(row, ()) for t in new] for row in range(len(library.known))]
     )
-    charge = CHOICE * np.log(len(library.terms) + len(new)) + RULED_OUT
+    charge = CHOICE * np.log(len(library.terms) + len(new)) + FURTHER
     wider = replace(
         library,
         terms=(*library.terms, *new),
