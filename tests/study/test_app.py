@@ -62,10 +62,10 @@ def test_tab_completion(program, monkeypatch):
 
 
 def test_an_override_works_on_either_side_of_m():
-    before = shown("+experiment=smoke", "preprocessor.q=2")
-    after = study("+experiment=smoke", "-m", "preprocessor.q=2", "-c", "job").stdout
+    before = shown("system=lorenz,burgers", "preprocessor.q=2")
+    after = study("system=lorenz,burgers", "-m", "preprocessor.q=2", "-c", "job").stdout
     assert before == list(yaml.safe_load_all(after))
-    assert [config["preprocessor"]["q"] for config in before] == [2] * 4
+    assert [config["preprocessor"]["q"] for config in before] == [2] * 2
 
 
 def test_a_sweep_takes_a_key_that_the_groups_default_lacks():

@@ -13,10 +13,16 @@ def options(group):
     return sorted(file.stem for file in (config_folder() / group).glob("*.yaml"))
 
 
-def plan(*overrides, multirun=True, config_dir=None):
-    with Composer.open(config_dir=config_dir) as composer:
+@pytest.fixture(scope="module")
+def plan():
+    """One composer for all the tests, since it keeps what it has composed."""
+
+    def plan(*overrides, multirun=True):
         (only,) = make_plans(composer, overrides, multirun)
-    return only
+        return only
+
+    with Composer.open() as composer:
+        yield plan
 
 
 def first_record(job):
@@ -33,7 +39,7 @@ OTHERS = {  # what an option needs besides
 
 
 @pytest.mark.parametrize("override", [f"{g}={o}" for g in GROUPS for o in options(g)])
-def test_every_option_composes_and_runs_a_record(override):
+def test_every_option_composes_and_runs_a_record(override, plan):
     quick = ["system=van_der_pol", "sampling.noise=0.01"] if "selector" in override else []
     (job,) = plan(override, *OTHERS.get(override, quick)).jobs
     record = first_record(job)
@@ -42,7 +48,7 @@ def test_every_option_composes_and_runs_a_record(override):
 
 
 @pytest.mark.parametrize("name", sorted(set(options("experiment")) - set(SUITES)))
-def test_every_experiment_plans_the_rows_that_it_declares(name):
+def test_every_experiment_plans_the_rows_that_it_declares(name, plan):
     planned = plan(f"+experiment={name}")
     assert planned.experiment == name and not any(job.changes for job in planned.jobs)
     assert len({job.name for job in planned.jobs}) == len(planned.expected)
@@ -53,7 +59,7 @@ def test_every_experiment_plans_the_rows_that_it_declares(name):
 
 
 @pytest.mark.parametrize("name", ["odebench", "chaos"])
-def test_a_suite_has_all_its_systems_at_150_samples(name):
+def test_a_suite_has_all_its_systems_at_150_samples(name, plan):
     planned = plan(f"+experiment={name}", f"system={name}/{options(f'system/{name}')[0]}")
     assert len(planned.jobs) == 4 and len(planned.expected) == 4 * SUITES[name]
     assert planned.expected[0].items() <= planned.jobs[0].settings.items()
@@ -64,13 +70,13 @@ def test_a_suite_has_all_its_systems_at_150_samples(name):
 
 
 @pytest.mark.parametrize("name", ["measured", "fields"])
-def test_a_published_file_that_is_missing_is_named_with_its_source(name):
+def test_a_published_file_that_is_missing_is_named_with_its_source(name, plan):
     assert len(options(f"system/{name}")) == SUITES[name]
     with pytest.raises(InputError, match=r"no file somewhere/\w+\.\w+\. It is published at: \w"):
         plan(f"+experiment={name}", "data=somewhere")
 
 
-def test_an_override_narrows_an_experiment_and_labels_only_the_jobs_that_it_changes():
+def test_an_override_narrows_an_experiment_and_labels_only_the_jobs_that_it_changes(plan):
     jobs = plan("+experiment=model_selection", "system=burgers", "preprocessor.q=3,5").jobs
     assert [(job.method, job.changes) for job in jobs] == [
         ("baseline", ""),
@@ -80,7 +86,7 @@ def test_an_override_narrows_an_experiment_and_labels_only_the_jobs_that_it_chan
     assert jobs[1].preprocessor.rank == 6
 
 
-def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind():
+def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind(plan):
     jobs = plan("+experiment=model_selection", "system=lorenz").jobs
     assert [job.name for job in jobs] == [
         "lorenz baseline ebic_elbow",
@@ -89,17 +95,17 @@ def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind():
     assert len(plan("+experiment=classical", "system=fisher_kpp_front").jobs) == 4
 
 
-def test_a_single_value_stands_for_its_list():
+def test_a_single_value_stands_for_its_list(plan):
     assert plan("sampling.noise=0.05").jobs[0].sampling.noise == (0.05,)
 
 
-def test_without_m_there_is_one_job():
+def test_without_m_there_is_one_job(plan):
     assert [job.name for job in plan("+experiment=pde_main", multirun=False).jobs] == [
         "burgers baseline"
     ]
 
 
-def test_a_deleted_key_takes_its_default():
+def test_a_deleted_key_takes_its_default(plan):
     deleted = ["~preprocessor.q", "~preprocessor.ridge=1e-8", "~time_limit", "~executor"]
     assert plan(*deleted).jobs == plan().jobs
     (job,) = plan("system=burgers", "~preprocessor.rank").jobs
@@ -127,12 +133,12 @@ def test_a_deleted_key_takes_its_default():
         ("executor.workers=0", "executor.workers"),
     ],
 )
-def test_an_impossible_config_names_its_key(overrides, key):
+def test_an_impossible_config_names_its_key(overrides, key, plan):
     with pytest.raises(InputError, match=key):
         plan(*overrides.split())
 
 
-def test_the_fingerprint_follows_the_settings_and_not_the_executor():
+def test_the_fingerprint_follows_the_settings_and_not_the_executor(plan):
     usual, serial, other = (
         plan(*o).jobs[0] for o in ([], ["executor=serial"], ["system.rtol=1e-9"])
     )

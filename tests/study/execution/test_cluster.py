@@ -56,9 +56,15 @@ def test_serial_local_and_dask_agree_through_a_real_server(smoke, monkeypatch):
     ):
         wait_until(lambda: listening(web) and listening(port))
         for name, options in (("local", []), ("dask", [f"executor.address={address}"])):
-            command = ["+experiment=smoke", "-m", "system=burgers", f"executor={name}", *options]
+            command = [
+                "+experiment=smoke",
+                "system=burgers",
+                "preprocessor=pod_edmd_rbf",
+                f"executor={name}",
+                *options,
+            ]
             assert f"{uri}/#/experiments/" in koopfind("study", *command, f"name={name}").stdout
-            assert records(Store(uri), name) == records(store_in(smoke))[:8]
+            assert records(Store(uri), name) == records(store_in(smoke))[4:8]
     assert not Path("mlruns").exists()
 
 

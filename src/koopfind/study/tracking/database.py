@@ -3,6 +3,7 @@
 import re
 import sqlite3
 from contextlib import closing
+from functools import cache
 from pathlib import Path
 
 from mlflow.store.db.utils import _get_latest_schema_revision
@@ -16,6 +17,8 @@ from koopfind.study.tracking.location import sqlite_uri
 ARTIFACTS = "artifacts"
 # koopfind names an experiment's folder by a digest. MLflow and its server name theirs by a number.
 OUR_FOLDER = re.compile(rf"file:.*/{ARTIFACTS}/([0-9a-f]{{16}})(?=/|$)")
+
+latest_schema = cache(_get_latest_schema_revision)  # It loads every migration script.
 
 
 def create(database: Path) -> None:
@@ -37,7 +40,7 @@ def check_schema(database: Path) -> None:
             f"Cannot open {database} as an MLflow store: {error}. "
             "Move it aside, or set MLFLOW_TRACKING_URI to another store."
         ) from None
-    if found != _get_latest_schema_revision():
+    if found != latest_schema():
         raise InputError(
             f"{database} has the schema of another version of MLflow. If that was newer, upgrade "
             "MLflow. Otherwise back the file up, and run: "
