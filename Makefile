@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.installed
 PAPER := ode_main,pde_main,fisher_front,model_selection,strategy_ablation,classical
-SUITES := odebench,chaos,coverage,no_equation,peer
+SUITES := odebench,chaos,coverage,no_equation,peer,textbook
 PUBLISHED := ,measured,fields
 
 .PHONY: install test study paper discovery bench accuracy
@@ -41,5 +41,6 @@ accuracy: $(READY)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
+	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.scaling
 	$(BIN)/python -m benchmarks.overhead

@@ -6,5 +6,6 @@ from koopfind.systems.sampling import Sampling
 from koopfind.systems.scores import Scores, score
 from koopfind.systems.source import Source
 from koopfind.systems.system import System
+from koopfind.systems.textbook import Textbook
 
-__all__ = ["Measured", "Random", "Sampling", "Scores", "Source", "System", "score"]
+__all__ = ["Measured", "Random", "Sampling", "Scores", "Source", "System", "Textbook", "score"]

@@ -1,7 +1,7 @@
 """What a study's records are drawn from, and judged by."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from pydantic import ConfigDict
@@ -51,6 +51,10 @@ class Source(Component):
     def kind(self) -> tuple[str, ...]:
         """Its axes in space. Systems of one kind suit the same preprocessors."""
         return self.library.vocabulary.axes
+
+    def drawn(self, seed: int) -> Self:
+        """The system of one record, where that is random too."""
+        return self
 
     def observe(
         self, sampling: Sampling, sparse_factor: int, noise: float, seed: int

@@ -15,7 +15,7 @@ from koopfind.study.tracking.results import Results
 
 GOOD_R2 = 0.9  # ODEBench's bar
 COLUMNS = (
-    "A record is right if it has exactly the true terms, or for measurements if it is accepted. "
+    "A record is right if it has exactly the true terms, or if its system accepts it. "
     "A wrong one is flagged if it failed, warns, or lists the truth as a rival. "
     "Coverage is that of the right ones' 95% intervals. Times are CPU seconds."
 )
@@ -47,7 +47,7 @@ def _trust(records: Sequence[Record]) -> dict[str, Any]:
         if values := [r[f"r2_{start}"] for r in valid if f"r2_{start}" in r]:
             good = sum(value > GOOD_R2 for value in values)
             line[f"r2_{start}>{GOOD_R2}"] = f"{good} of {len(records)}"
-    if all("f1" in record for record in valid):
+    if all("f1" in record or "accepted" in record for record in valid):
         right = [record for record in valid if _is_right(record)]
         wrong = [record for record in valid if not _is_right(record)]
         flagged = line["failed"] + sum(_warns(r) or r.get("listed", False) for r in wrong)
@@ -64,7 +64,7 @@ def _trust(records: Sequence[Record]) -> dict[str, Any]:
 
 
 def _is_right(record: Record) -> bool:
-    return bool(record.get("accepted", record["f1"] == 1))
+    return bool(record["accepted"] if "accepted" in record else record["f1"] == 1)
 
 
 def _warns(record: Record) -> bool:

@@ -14,9 +14,10 @@ from koopfind.select.derivative import Thresholds
 from koopfind.study.config.compose import Config
 from koopfind.study.execution.executors import Executor, Local
 from koopfind.study.job import Job
-from koopfind.systems import Measured, Random, Sampling, Source, System
+from koopfind.systems import Measured, Random, Sampling, Source, System, Textbook
 
 C = TypeVar("C", bound=Component)
+KINDS: dict[str, type[Source]] = {"file": Measured, "random": Random, "constants": Textbook}
 SIMULATION = ("degree", "terms", "nx", "length", "rtol", "atol")  # config.yaml's other defaults
 
 
@@ -103,7 +104,7 @@ def build_job(config: Config) -> Job:
 def build_system(config: Config) -> Source:
     """Its keys tell its kind. Of the defaults that every system gets, it takes those it has."""
     values = config["system"]
-    kind = Measured if "file" in values else Random if "random" in values else System
+    kind = next((kind for key, kind in KINDS.items() if key in values), System)
     unused = {*SystemDefaults.model_fields, *SIMULATION} - kind.model_fields.keys()
     return build(kind, {key: value for key, value in values.items() if key not in unused}, "system")
 

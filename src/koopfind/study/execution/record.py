@@ -57,12 +57,13 @@ def run_record(task: Task) -> Outcome:
 
 def _run(task: Task) -> Outcome:
     job, cell, seed = task
-    observed, rng = job.system.observe(job.sampling, *cell, seed)
+    system = job.system.drawn(seed)
+    observed, rng = system.observe(job.sampling, *cell, seed)
     started = time.process_time()
     reconstruction = job.preprocessor(observed, rng)
-    problem = Problem(observed, reconstruction.observations, job.system.library, rng)
+    problem = Problem(observed, reconstruction.observations, system.library, rng)
     if isinstance(job.selector, OracleSelector):
-        model = job.selector(problem, job.system.truth)
+        model = job.selector(problem, system.truth)
     else:
         model = job.selector(problem)
     seconds = time.process_time() - started
@@ -75,7 +76,7 @@ def _run(task: Task) -> Outcome:
         "reason": "",
         "seconds": seconds,
         "megabytes": _peak_megabytes(),
-        **job.system.judge(model),
+        **system.judge(model),
         "tuning": reconstruction.tuning and asdict(reconstruction.tuning),
         "text": model.equations(),
         "model": model.to_dict(),
@@ -83,7 +84,7 @@ def _run(task: Task) -> Outcome:
     arrays: dict[str, Array] = {}
     if (cell, seed) == (job.representative, job.sampling.seeds[0]):
         stages = {
-            "clean": job.system.clean(),
+            "clean": system.clean(),
             "observed": observed,
             "reconstructed": problem.reconstructed,
         }

@@ -146,7 +146,7 @@ class JobTracker:
         valid = [record for record in records if record["status"] == "ok"]
         if arrays:
             np.savez(folder / "reconstruction.npz", allow_pickle=False, **arrays)
-            figure = plots.reconstruction(arrays, self.job.system.library.vocabulary.names, title)
+            figure = plots.reconstruction(arrays, self.job.system.clean().names, title)
             figure.savefig(folder / "reconstruction.png")
         if any(record["model"]["pareto"] for record in valid):
             plots.pareto(valid, title).savefig(folder / "pareto.png")

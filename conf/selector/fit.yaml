@@ -1,0 +1,3 @@
+name: fit
+_target_: koopfind.fitting.selector.Fit
+noise: auto
