@@ -17,6 +17,7 @@ STENCILS = ((-2, -1, 1, 2), (-1, 1), (-1,), (1,))
 BIAS = 10.0  # an error of shape counts this many times an error of noise, which averages out
 REACH = 3.0, 0.02  # a bridge may err by this many noise levels, plus this share of the spread
 RARE = 1e-3  # a block of gaps is a hole if scattered ones would form it less often than this
+MAX_LAG = 3  # steps between the neighbours from which the smoothness may be judged
 LONG = 5.0  # a gap in time of this many of a variable's own usual intervals is a hole
 
 
@@ -125,12 +126,17 @@ class FieldGaps(Gaps):
 
     def _bend(self, axis: int, order: int) -> float:
         """The mean square of the clean field's Taylor coefficient, in steps along the axis."""
-        squares = np.diff(lines(self.u, axis), order) ** 2
-        squares, noise = squares[~np.isnan(squares)], math.comb(2 * order, order) * self._noise**2
-        if not len(squares):
+        noise = math.comb(2 * order, order) * self._noise**2
+        for lag in range(1, MAX_LAG + 1):  # Every second sensor may be dead.
+            rows = lines(self.u, axis)
+            for _ in range(order):
+                rows = rows[:, lag:] - rows[:, :-lag]
+            if len(squares := rows[~np.isnan(rows)] ** 2):
+                break
+        else:
             return float(np.nanvar(self.u))
         hidden = noise / math.sqrt(len(squares))  # So much could be there without showing.
-        return max(squares.mean() - noise, hidden) / math.factorial(order) ** 2
+        return max(squares.mean() - noise, hidden) / (math.factorial(order) * lag**order) ** 2
 
 
 def _lagrange(offsets: Array) -> Array:

@@ -32,6 +32,8 @@ def lines(u: Array, axis: int) -> Array:
 def noise_level(u: Array) -> float:
     """From high differences in space, in which a smooth field vanishes. Gaps are left out."""
     level = min(_noise_along(u, axis) for axis in range(1, u.ndim))
+    if np.isinf(level):  # No two neighbours were measured together.
+        level = roughness(lines(u, 0))
     return max(level if np.isfinite(level) else 0.0, FLOOR * float(np.nanstd(lines(u, -1))))
 
 

@@ -51,8 +51,9 @@ def discover_pde(
     problem.progress("Fitting the weak form")
     weak = staged(problem, settled, shapes)
     model, space = weak.model(), problem.observed.space
-    # Between edges the solver is of second order only, so there it is kept for hard cases.
+    # Edges make the solver less exact, and holes make the fit slow, so those need a reason.
     routine = all(axis.periodic for axis in space.axes) and not problem.observed.inputs
+    routine &= not any(stretch.windows for stretch in weak.record.stretches)
     if space.closed and (routine or model.warnings):
         simulation = Simulation(weak, MAX_WORK if model.warnings else ROUTINE_WORK, noise, hold)
         if found := simulation.search():
@@ -98,9 +99,9 @@ def judged(model: Model, weak: WeakForm, first: Observations | None = None) -> M
     lead = "Running free" if data.space.closed else "Running free inside the measured edges"
     if lost.any():
         t = np.concatenate([series.t for series in data.series])[lost.argmax()]
-        verdict = (
-            f"{lead}, the equations lose the data by t = {t:g}. That is to be expected of chaos "
-            "and of unstable patterns, in which the noise of the first snapshot grows."
+        verdict = f"{lead}, the equations lose the data by t = {t:g}."
+        verdict += " Right ones do so too, if the noise of the first snapshot grows." * (
+            not model.warnings
         )
         return replace(model, verdict=verdict)
     sizes = np.sqrt(errors.mean(axis=(1, 2)))

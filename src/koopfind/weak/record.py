@@ -16,11 +16,16 @@ from koopfind.space.integrands import Sample
 from koopfind.space.projection import Tests
 from koopfind.space.signal import smoother
 from koopfind.terms import Meaning, Vocabulary
+from koopfind.weak.clock import Clock
 from koopfind.weak.stretch import Changes, Integrals, Stretch
 
 CHANNELS = 32, 1000  # test functions, at least and at most: more add cost, and hardly any evidence
 MAX_ROWS = 120_000  # times × channels, at which a hundred terms need about half a GB
 TYPICAL, TYPICAL_TIMES = 20_000, 8  # values that tell the size of a term, and their fewest times
+RUSHED = 0.02  # a fourth difference in time, as a share of the first, that is too large,
+UNUSUAL = 1.5, 20.0  # if its square is so many times the usual, plus this over √points
+USABLE = 1e-3  # the share of a field that must lie clear of its holes
+LEFT = 10  # snapshots that must remain when a run's start is cut off
 
 
 class Record:
@@ -55,6 +60,11 @@ class Record:
             parts = [s.changes(name, self.tests) for s in self.stretches if name in s.clocks]
             gain, values, jitter, shares = zip(*parts, strict=True)
             share = float(np.average(shares, weights=list(map(len, gain))))
+            if share < USABLE:
+                raise InputError(
+                    f"Too little of {name} is measured: its gaps are too wide to bridge, and leave "
+                    "no stretch between them that is wide enough to use."
+                )
             changes[name] = Changes(np.vstack(gain), np.vstack(values), np.vstack(jitter), share)
         return changes
 
@@ -137,6 +147,7 @@ class Record:
             noise = {name: space.noise(u) for name, u in fields.items()}
         smoothers = {name: smoother(u, space.axes, noise[name]) for name, u in fields.items()}
         clean = {name: smoothers[name](u) for name, u in fields.items()}
+        holes[: max(_rushed(dense.t, clean[name]) for name in self.variables)] = True
         noisy = {n: u + gaps[n].filled(rng.normal(0, noise[n], u.shape)) for n, u in clean.items()}
         versions = (fields, noise), (noisy, noise), (clean, dict.fromkeys(noise, 0.0))
         labels, _ = ndimage.label(~holes.reshape(len(holes), -1).all(axis=1))
@@ -151,6 +162,21 @@ class Record:
             stretch = Stretch(seen.t[first:last], own, rows, holes[span], self.interval, *samples)
             if stretch.clocks:
                 yield stretch
+
+
+def _rushed(t: Array, u: Array) -> int:
+    """How many first snapshots belong to a transient that is too quick for the sampling.
+
+    A rough initial state has one, and the quadrature's error there would earn false terms.
+    """
+    most = min(len(t) // 5, len(t) - LEFT)
+    if most < 1:
+        return 0
+    u, interval = u.reshape(len(t), -1)[:, :: 1 + u.size // (10 * TYPICAL)], np.median(np.diff(t))
+    first, fourth = (np.mean(Clock(t, k, interval).differences(u) ** 2, axis=1) for k in (1, 4))
+    unusual = (UNUSUAL[0] + UNUSUAL[1] / math.sqrt(u.shape[1])) * np.median(fourth)
+    bar = np.maximum(unusual, RUSHED**2 * first[: len(fourth)])
+    return min(most, int(np.argmin(fourth > bar)))
 
 
 def _rows(fields: Mapping[str, Any], span: slice) -> dict[str, Any]:

@@ -31,6 +31,7 @@ class Weights(NamedTuple):
     independent: float  # how many of the rows count
     reference: Array | None = None  # the coefficients of the fit whose misses they come from
     doubt: Array | float = 0.0  # like `rows`: how that fit changes with the quadrature, weighted
+    trust: Array | float = 1.0  # the share of its weight that each channel has kept
 
     def __call__(self, values: Array) -> Array:
         """Whiten … × row × channel. A channel's quadrature errs by a multiple of its doubt.
@@ -92,7 +93,7 @@ class Regression:
             variances = np.maximum(variances, floor + np.mean(jitter**2, axis=0))
             trust = self._trust(variances - floor, reference)
             rows = np.sqrt(trust / variances)
-            weights = Weights(rows, self._rows * trust.mean(), reference, rows * doubt)
+            weights = Weights(rows, self._rows * trust.mean(), reference, rows * doubt, trust)
         return weights
 
     @cached_property
@@ -161,8 +162,11 @@ class Regression:
         gain, xi = self.changes.gain, self.coefficients(subset)
         _, doubt, jitter = (_combined(part, xi) for part in self.integrals)
         expected = gain * self.noise_level(subset) ** 2 + jitter**2
+        drawn = (self.changes.jitter - jitter) ** 2  # It also holds what a window lets through.
+        weight = self.weights.trust / (gain + pace) / self.spread**2
+        expected = max(expected, drawn, key=lambda each: np.sum(weight * each))
         squares = self.changes.values**2, self._misses(xi) ** 2, expected, doubt**2
-        return Balance(*(float(np.sum(each / (gain + pace))) / self.spread**2 for each in squares))
+        return Balance(*(float(np.sum(weight * each)) for each in squares))
 
     @property
     def _rows(self) -> float:

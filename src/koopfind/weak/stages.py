@@ -15,6 +15,7 @@ from koopfind.weak.form import WeakForm
 MISFIT = 1e-3  # the share of the motion that must be left over for a higher order to be tried
 EXPLAINS = 0.2  # and the most that it may leave itself
 FURTHER = 5 * RULED_OUT  # the extra cost of a further term: any could mend a slight bias
+LONGER = 2  # A missing term makes an equation shorter, or this much longer. More is mending.
 HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a field
 
 
@@ -63,7 +64,9 @@ def _widened(problem: Problem, shapes: bool) -> WeakForm:
         charges=dict.fromkeys(new, np.full(len(offered), charge)),
     )
     wide = WeakForm(replace(problem, library=wider), plain.record)
-    return wide if wide.prior.mask(wide.ranked[0].support)[:, -len(new) :].any() else plain
+    before, after = (form.prior.mask(form.ranked[0].support) for form in (plain, wide))
+    longer = np.max(after.sum(axis=1) - before.sum(axis=1))
+    return wide if after[:, -len(new) :].any() and longer <= LONGER else plain
 
 
 def _gains(lower: WeakForm, higher: WeakForm, index: int) -> bool:
