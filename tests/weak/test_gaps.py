@@ -66,3 +66,13 @@ def test_a_long_gap_in_one_variable_is_not_bridged():
     y = noisy(duffing(t), 0.01)
     y[40:75, 0] = np.nan
     assert_equations(koopfind.discover(y, t, method="weak"), DUFFING, rel=0.05)
+
+
+def test_every_second_sensor_may_be_dead_but_not_nearly_all_values():
+    field = case("Burgers")
+    u = field.noisy(0.02, 0)["u"]
+    u[:, ::2] = np.nan
+    assert_equations(koopfind.discover(u, field.t, x=field.x, method="weak"), field.truth, rel=0.02)
+    u[np.random.default_rng(0).random(u.shape) < 0.9] = np.nan
+    with pytest.raises(koopfind.InputError, match="Too little"):
+        koopfind.discover(u, field.t, x=field.x)

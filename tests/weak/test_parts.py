@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import koopfind
+from benchmarks.field_cases import case
 from koopfind.arrays import curve
 from koopfind.space import projection
 from koopfind.space.axis import Axis
@@ -46,3 +47,9 @@ def test_an_ode_of_the_second_order():
     x = solve(lambda x, v: [v, -4 * x - 0.3 * v], [1, 0], t)[:, 0]
     model = koopfind.discover(noisy(x, 0.01), t, method="weak")
     assert_equations(model, {"x": {"x": -4, "x_t": -0.3}}, rel=0.05)
+
+
+def test_a_start_that_is_too_quick_for_the_sampling_earns_no_false_term():
+    field = case("FitzHugh–Nagumo")
+    model = koopfind.discover(field.fields, field.t, x=field.x, method="weak")
+    assert_equations(model, field.truth, rel=1e-3)

@@ -18,6 +18,7 @@ BIAS = 10.0  # an error of shape counts this many times an error of noise, which
 REACH = 3.0, 0.02  # a bridge may err by this many noise levels, plus this share of the spread
 RARE = 1e-3  # a block of gaps is a hole if scattered ones would form it less often than this
 MAX_LAG = 3  # steps between the neighbours from which the smoothness may be judged
+BLURS = (2, 1, 1, 0.7, 0.7)  # in steps: the narrow ones join a hole smoothly to its rim
 LONG = 5.0  # a gap in time of this many of a variable's own usual intervals is a hole
 
 
@@ -61,6 +62,11 @@ class FieldGaps(Gaps):
         measured = np.where(self.missing, 0, u - (mean := u[~self.missing].mean()))
         result = u.copy(order="C")
         result.flat[self.index] = mean + self._bridge[0] @ measured.ravel()
+        modes = ["nearest", *("wrap" if axis.periodic else "nearest" for axis in self.axes)]
+        # A hole's lines disagree, and their jumps would pass for fine scales of the field.
+        for width in BLURS if self.holes.any() else ():
+            blurred = ndimage.gaussian_filter(result, [0, *[width] * len(self.axes)], mode=modes)
+            result[self.holes] = blurred[self.holes]
         return result
 
     @cached_property

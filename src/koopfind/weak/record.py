@@ -147,7 +147,7 @@ class Record:
             noise = {name: space.noise(u) for name, u in fields.items()}
         smoothers = {name: smoother(u, space.axes, noise[name]) for name, u in fields.items()}
         clean = {name: smoothers[name](u) for name, u in fields.items()}
-        holes[: max(_rushed(dense.t, clean[name]) for name in self.variables)] = True
+        holes[: max(_rushed(dense.t, clean[name], holes) for name in self.variables)] = True
         noisy = {n: u + gaps[n].filled(rng.normal(0, noise[n], u.shape)) for n, u in clean.items()}
         versions = (fields, noise), (noisy, noise), (clean, dict.fromkeys(noise, 0.0))
         labels, _ = ndimage.label(~holes.reshape(len(holes), -1).all(axis=1))
@@ -164,7 +164,7 @@ class Record:
                 yield stretch
 
 
-def _rushed(t: Array, u: Array) -> int:
+def _rushed(t: Array, u: Array, holes: Mask) -> int:
     """How many first snapshots belong to a transient that is too quick for the sampling.
 
     A rough initial state has one, and the quadrature's error there would earn false terms.
@@ -172,8 +172,9 @@ def _rushed(t: Array, u: Array) -> int:
     most = min(len(t) // 5, len(t) - LEFT)
     if most < 1:
         return 0
-    u, interval = u.reshape(len(t), -1)[:, :: 1 + u.size // (10 * TYPICAL)], np.median(np.diff(t))
-    first, fourth = (np.mean(Clock(t, k, interval).differences(u) ** 2, axis=1) for k in (1, 4))
+    u = np.where(holes, np.nan, u).reshape(len(t), -1)[:, :: 1 + u.size // (10 * TYPICAL)]
+    changes = (Clock(t, order, np.median(np.diff(t))).differences(u) for order in (1, 4))
+    first, fourth = (np.ma.masked_invalid(each**2).mean(axis=1).filled(0) for each in changes)
     unusual = (UNUSUAL[0] + UNUSUAL[1] / math.sqrt(u.shape[1])) * np.median(fourth)
     bar = np.maximum(unusual, RUSHED**2 * first[: len(fourth)])
     return min(most, int(np.argmin(fourth > bar)))
