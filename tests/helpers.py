@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from scipy.integrate import solve_ivp
 
 from koopfind.observations import Observations, Series
@@ -72,3 +73,20 @@ def run(*command, status=0, env=None, cwd=None):
     assert result.returncode == status, result.stdout + result.stderr
     assert "Traceback" not in result.stderr
     return result
+
+
+def frame(t, **columns):
+    return pd.DataFrame({"t": t, **columns})
+
+
+def solve_driven(rate, start, t):
+    """`rate` takes the time first."""
+    result = solve_ivp(
+        lambda time, y: rate(time, *y), t[[0, -1]], start, "LSODA", t, rtol=1e-10, atol=1e-13
+    )
+    return result.y.T
+
+
+def assert_constants(model, expected, rel):
+    actual = {name: model.constants[name].value for name in expected}
+    np.testing.assert_allclose(list(actual.values()), list(expected.values()), rtol=rel)

@@ -255,6 +255,8 @@ def _measured_span(data: Observations, start: float | None = None) -> Observatio
                 series = with_rows(series, np.array([start]))
             low = times[0] if start is None else start
             runs.append(series.take((series.t >= low) & (series.t <= times[-1])))
+    if not runs:
+        raise InputError("The data holds no measurement.")
     if not any(len(series.t) > 1 for series in runs):
         raise InputError("There are too few times: a run needs at least two.")
     return data.with_series(runs)

@@ -108,7 +108,7 @@ def timescales(data: Observations) -> Array:
         elapsed = np.concatenate([s.t[lag:] - s.t[:-lag] for s in data.series]).mean()
         lag *= 2
         ready = np.isnan(result) & ((change > LARGE_CHANGE) | (lag >= longest))
-        result[ready] = elapsed / change[ready].clip(min=1e-3)
+        result[ready] = elapsed / np.fmax(change[ready], 1e-3)
     return result
 
 

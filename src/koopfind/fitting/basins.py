@@ -176,7 +176,8 @@ def basins(weak: WeakFit, constants: Array, firsts: Array, deadline: Deadline) -
         (cost, matrix, gradient), damping = linearised(beta), np.full(len(keep), 1e-3)
         for _ in range(steps * (not deadline.passed)):  # Levenberg's method
             ridge = (damping * cost.clip(1e-12, 1e12))[:, None, None] * np.eye(len(beta))
-            ridge += 1e-12 * matrix * np.eye(len(beta))
+            # This keeps rounding errors from pushing a draw along what the data cannot tell.
+            ridge += 1e-8 * matrix.max(axis=(1, 2), keepdims=True) * np.eye(len(beta))
             step = np.linalg.solve(matrix + ridge, -gradient[:, :, None])[:, :, 0].T
             step /= np.maximum(1, np.abs(step).max(axis=0) / (2 * REACH))
             trial = linearised(beta + step)

@@ -21,8 +21,8 @@ from koopfind.trajectory.record import Record
 from koopfind.trajectory.verdict import Behaviour
 
 APART = 3.0  # standard errors, beyond which another optimum is another answer
+ALIKE = 0.01  # unless its constants differ by less than this share
 AS_LIKELY = 3.0  # a rival that scores this close has a fifth of the evidence or more
-STILL_MOVING = 1.0  # the χ² that an unfinished fit could still gain
 
 
 def fit_given(
@@ -72,7 +72,10 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
     for other, delta in optimum.others():
         rival = replace(Law.of(other, optimum.hold), start=start)
         if rival.values.shape == law.values.shape and delta < RULED_OUT:
-            distinct = all((np.abs(rival.values - v) > APART * errors).any() for v in kept)
+            distinct = all(
+                (np.abs(rival.values - v) > np.maximum(APART * errors, ALIKE * np.abs(v))).any()
+                for v in kept
+            )
             if distinct and np.sum(rival.values < 0) <= np.sum(law.values < 0):
                 kept.append(rival.values)
                 rivals.append(Rival(Model.of(rival, **details), max(0.0, delta)))
@@ -83,7 +86,7 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
         warnings.append(
             "The fit was stopped early, so better constants may exist. Give it more time."
         )
-    elif fit.promise > STILL_MOVING:
+    elif fit.stuck:
         warnings.append("The fit did not converge. Give starting values (constants) or bounds.")
     if any(rival.delta < AS_LIKELY for rival in rivals):
         warnings.append(

@@ -12,6 +12,8 @@ from koopfind.shooting.fit import Fit
 from koopfind.shooting.law import Law
 
 UNDETERMINED = 2.0  # standard errors above this many times a constant's own or usual size
+TRADED = 100  # Its own size alone counts if other constants inflate its error so many times.
+AT_BOUND = 1e-6  # of that size, within which it is at its bound
 KNOWN = 0.3  # and relative errors below this, for a combination
 ROUNDING = 0.05  # by which a power or a factor may miss a multiple of a half
 UNTIDY = 1e-3  # the change that whole powers or factors may show beyond those of other numbers
@@ -27,9 +29,24 @@ def examine(fit: Fit, law: Law, usual: Array) -> Doubt:
     unknowns = fit.shooting.unknowns
     values = _entries(fit)
     sizes = np.maximum(np.abs(values), usual[unknowns.owner])
-    loose = np.sqrt(law.covariance.diagonal()) > UNDETERMINED * sizes
-    if not loose.any():
-        return Doubt(loose, [])
+    errors = np.sqrt(law.covariance.diagonal()).clip(min=1e-300)
+    # How much better each would be known if the others were given.
+    inflation = np.linalg.pinv(law.covariance / errors / errors[:, None], 1e-15, True).diagonal()
+    loose = errors > UNDETERMINED * np.where(inflation > TRADED**2, np.abs(values), sizes)
+    bounds = np.array([(c.low, c.high) for c in law.library.constants]).reshape(-1, 2)
+    distance = np.abs(values[:, None] - bounds[unknowns.owner]).min(axis=1)
+    pressed = distance < AT_BOUND * sizes
+    warnings = [
+        f"{law.library.constants[c].name} is at its bound, so the data asks for a value beyond it."
+        for c in np.unique(unknowns.owner[pressed])
+    ]
+    if (loose := loose & ~pressed).any():
+        warnings.append(_what_is_known(fit, law, loose))
+    return Doubt(loose | pressed, warnings)
+
+
+def _what_is_known(fit: Fit, law: Law, loose: Mask) -> str:
+    unknowns, values = fit.shooting.unknowns, _entries(fit)
     constants = law.library.constants
     names = [
         constants[c].name
@@ -42,7 +59,7 @@ def examine(fit: Fit, law: Law, usual: Array) -> Doubt:
     known = directions[:, errors < KNOWN**2].T
     cure = "Fix a constant by writing its number, give a first value, or measure another state."
     if not len(known):
-        return Doubt(loose, [f"The data does not determine {', '.join(names)}. {cure}"])
+        return f"The data does not determine {', '.join(names)}. {cure}"
 
     moved = _along_the_valley(fit, loose, MOVE * directions[:, -1] * values)
     symbols, sizes = [sympy.Symbol(name) for name in names], np.sqrt(np.abs(errors[: len(known)]))
@@ -59,7 +76,7 @@ def examine(fit: Fit, law: Law, usual: Array) -> Doubt:
             )
         readings.append((change, " and ".join(texts)))
     told = f"The data cannot tell {', '.join(names)} apart. It gives only {min(readings)[1]}."
-    return Doubt(loose, [f"{told} {cure}"])
+    return f"{told} {cure}"
 
 
 def _entries(fit: Fit) -> Array:

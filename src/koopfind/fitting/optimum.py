@@ -7,8 +7,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import sympy
 
-from koopfind.arrays import Array
+from koopfind.arrays import Array, Mask
 from koopfind.deadline import OutOfTime
 from koopfind.errors import NumericalError
 from koopfind.evidence.noise import EXACT, Kind
@@ -32,7 +33,7 @@ KAPPAS = (1.0, 0.1, 0.01, EXACT)  # Each fit starts the next, until the run is o
 STEPS = 15  # of Gauss–Newton at each of those, and thrice as many at the last
 LINEAR_BELOW = 0.01  # of its usual size, where a constant's coordinate passes through zero
 BREADTH = 1e4  # of the prior, which is then as good as flat
-AS_GOOD = 1.0  # Fits that score closer than this are a tie.
+AS_GOOD = 2.0  # Fits that score closer than this are a tie.
 WHITE = 2.5  # standard errors, within which neighbouring residuals count as unrelated
 
 
@@ -84,10 +85,7 @@ class Part:
         fallback = np.zeros(states.shape[1])
         fallback[np.flatnonzero(self.whole.hidden)] = candidate.firsts
         states = np.where(np.isfinite(states), states, fallback)
-        # A state that hardly moves in this guess may yet move by a part of its size.
-        scales = np.hypot(
-            states.std(axis=0), 0.01 * states.mean(axis=0) * np.isnan(self.first.values[0])
-        )
+        scales = _scales(states, np.isnan(self.first.values[0]))
         scales = np.where(scales > 0, scales, np.where(fallback != 0, np.abs(fallback), 1.0))
         pairs = zip(library.constants, usual, strict=True)
         coordinates = [Scale(LINEAR_BELOW * size, c.low, c.high) for c, size in pairs]
@@ -172,8 +170,8 @@ class Optimum:
         route: list[Fit] = []
         for kappa in KAPPAS:
             if fit := shooting.refit(guess.under(kappa=kappa), STEPS * (1 + 2 * (kappa == EXACT))):
-                route.append(fit := resolved(fit))
-                guess = fit.guess
+                route.append(fit := resolved(_rescaled(fit)))
+                shooting, guess = fit.shooting, fit.guess
             # A stricter κ only raises the misfit.
             if fit is None or (
                 self.fits and fit.converged and _misfit(fit) > _misfit(self.fits[0]) + 50
@@ -280,14 +278,36 @@ def _own_decay(fit: Fit) -> float:
     measured state's own, as when a drug is absorbed faster than it is cleared.
     """
     shooting = fit.shooting
-    own = np.any(shooting.seen, axis=0)
+    library, own = shooting.unknowns.library, np.any(shooting.seen, axis=0)
+    shown = sympy.Tuple(*library.outputs.values()).free_symbols
+    states = library.vocabulary.symbols[: len(library.defined)]
+    own = np.flatnonzero([own[i] or symbol in shown for i, symbol in enumerate(states)])
     kept = np.abs(fit.by_state.diagonal(axis1=1, axis2=2)[:, own]).mean()
     return round(float(np.log(max(1 - kept, 1e-9))), 1)
+
+
+def _rescaled(fit: Fit) -> Fit:
+    """With new scales, if an unmeasured state has turned out far larger or smaller than guessed."""
+    shooting, states = fit.shooting, fit.guess.states
+    scales = _scales(states.reshape(-1, len(shooting.scales)), ~shooting.sensors.measured)
+    scales = np.where(shooting.sensors.measured | (scales == 0), shooting.scales, scales)
+    if np.abs(np.log10(scales / shooting.scales)).max() < 1:
+        return fit
+    flow = flow_of(shooting.unknowns.library, shooting.data.space, scales)
+    shooting = replace(shooting, flow=flow, scales=scales)
+    pattern = shooting.sensors.pattern(fit.guess.noise.form, states)
+    return shooting.refit(fit.guess.under(pattern=pattern), STEPS) or fit
+
+
+def _scales(states: Array, hidden: Mask) -> Array:
+    """A state that hardly moves in a guess may yet move by a part of its size."""
+    return np.hypot(states.std(axis=0), 0.01 * states.mean(axis=0) * hidden)
 
 
 def _under(fit: Fit, other: Fit) -> Fit | None:
     noise = other.guess.noise
     pattern = fit.shooting.sensors.pattern(noise.form, fit.guess.states, other.variance)
+    pattern = np.where(fit.shooting.seen, noise.pattern, pattern)
     return fit.shooting.refit(replace(fit.guess, noise=replace(noise, pattern=pattern)))
 
 

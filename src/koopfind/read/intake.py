@@ -104,8 +104,6 @@ def _in_usable_run(record: Record, t: Array, seen: Mask, reading: Reading) -> Ma
     distinct = np.unique(record.run[seen] + 1j * t[seen]).real.astype(int)
     times = np.bincount(distinct, minlength=record.run.max(initial=0) + 1)
     if reading.given_model:
-        if not seen.any():
-            raise InputError("The data holds no measurement.")
         return (times >= (reading.between is not None))[record.run]
     short = times < MIN_RUN
     if times[~short].sum() < MIN_TIMES or (short.any() and not record.labels):

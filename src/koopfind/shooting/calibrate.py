@@ -28,8 +28,9 @@ STRAYED = 10.0  # of the score
 MAX_LEVEL = 1e4  # times the lowest
 ASTRAY = 4.5  # deviations, at the least. Real noise has heavier tails than a Gaussian.
 MAX_OUTLIERS = 0.25  # of the values. Where more do not fit, the model is at fault.
-POLISH, POLISH_STEPS = 1e-7, 30  # the χ² to which an answer converges, in so many steps
+POLISH, POLISH_STEPS = 1e-9, 30  # the χ² to which an answer converges, in so many steps
 MOST_STAGES = 800  # links × steps to which its integrator is refined. Only few rows call for that.
+JUMP_STEPS = 12  # Across a jump of the rate, more steps help too little to be worth their cost.
 POOR_FIT = 1e-2  # A larger variance than this is no excuse for a poorer integrator.
 
 
@@ -64,6 +65,7 @@ def calibrate(fit: Fit, fully: bool = True) -> Fit:
 def polished(fit: Fit) -> Fit:
     """Converged far beyond its error bars, so that the answer does not show the search's path."""
     most = max(fit.guess.steps, min(fit.shooting.max_steps, int(MOST_STAGES / len(fit.ends))))
+    most = max(most, 4 * JUMP_STEPS * fit.jumps)
     shooting = replace(fit.shooting, precision=POLISH, max_steps=most)
     fit = resolved(replace(fit, shooting=shooting))
     for _ in range(1 + (len(fit.guess.noise.levels) > 1)):
@@ -82,7 +84,8 @@ def resolved(fit: Fit) -> Fit:
         chi2 = np.sum(whitened**2) / min(fit.linear.variance, POOR_FIT) / tolerance
         # The error of a fourth-order method falls as steps⁴, and its square as steps⁸.
         factor = np.clip(np.nan_to_num(chi2, nan=np.inf) ** (1 / 8), 0.5, 4)
-        steps = min(shooting.max_steps, math.ceil(guess.steps * factor))
+        rough = fit.jumps and shooting.precision > POLISH
+        steps = min(JUMP_STEPS if rough else shooting.max_steps, math.ceil(guess.steps * factor))
         finer = shooting.stabilised(replace(guess, steps=steps))
         near_enough = chi2 < 5 and finer.steps > 0.7 * guess.steps  # Changing costs a refit.
         if finer.implicit == guess.implicit and (finer.steps == guess.steps or near_enough):

@@ -17,6 +17,8 @@ from koopfind.observations import Observations
 Hold = Literal["step", "linear", "smooth"]
 HOLDS: tuple[Hold, ...] = get_args(Hold)
 DEGREE = 7  # of the smooth hold. A lower one dulls an input that has three or four rows a period.
+# The rate of a step is an impulse. This polynomial over the next interval has its first moments.
+IMPULSE = (9, -36, 30)
 INSIDE = 1e-9  # A link's ends are read this far inside it, so that a step there has one side.
 
 
@@ -38,8 +40,9 @@ class Drive:
         for column in [slice(None)] if np.isfinite(u).all() else np.arange(u.shape[1])[:, None]:
             values[:, :, column] = _pieces(t, u[:, column], hold)
         rates = np.roll(values * np.arange(DEGREE + 1)[:, None, None], -1, axis=0)
-        if hold == "step":  # A jump is spread over the interval that it opens.
-            rates[0, 1:-1] = np.diff(values[0, :-1], axis=0) / np.diff(t)[:, None]
+        if hold == "step":
+            jumps, dt = np.diff(values[0, :-1], axis=0), np.diff(t)[:, None]
+            rates[:3, 1:-1] = [c * jumps / dt ** (power + 1) for power, c in enumerate(IMPULSE)]
         pieces = np.concatenate([values, rates], axis=2)
         return cls(t, pieces[: 1 + np.flatnonzero(pieces.any(axis=(1, 2))).max(initial=0)])
 

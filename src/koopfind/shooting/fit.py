@@ -19,6 +19,7 @@ from koopfind.shooting.covariance import UNSEEN, Covariance, Drift
 if TYPE_CHECKING:
     from koopfind.shooting.problem import Shooting
 
+ROUGHNESS = 25.0  # of the χ², which jumps in the rate leave unresolved
 SETTLED = 100.0  # An unmeasured value has settled within this many times a measured one's variance.
 
 
@@ -143,6 +144,17 @@ class Fit:
         linear, solution = self.linear, self.solution
         misfit = linear.count * np.log(self.variance / self.shooting.independence)
         return float(self.merit - misfit - linear.prior.penalty(solution.support, solution.beta))
+
+    @property
+    def jumps(self) -> bool:
+        """Whether a term in use is not continuous. The misfit is then slightly rough."""
+        unknowns = self.shooting.unknowns
+        return bool(unknowns.setting(self.guess.beta).xi[:, unknowns.library.jumps].any())
+
+    @property
+    def stuck(self) -> bool:
+        """Whether it ended where a step still promises to move the unknowns by their errors."""
+        return self.promise > (ROUGHNESS if self.jumps else 1)
 
     @property
     def converged(self) -> bool:

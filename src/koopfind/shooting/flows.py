@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-import sympy
 
 from koopfind.arrays import Array, Indices, Mask
 from koopfind.shooting.integrators import Explicit, Implicit, Method, product
@@ -107,7 +106,7 @@ class OdeFlow:
         rates, given = self._rates(setting), self._given(links, setting, steps, part)
         h, d = links.dt[part] / steps, x.shape[1]
         end, points = self.method.solve(rates, x[part].T, given, h, steps)
-        jumps = self._jumps[np.any(setting.xi, axis=0)].any()
+        jumps = self.library.jumps[np.any(setting.xi, axis=0)].any()
         jacobian = rates.jacobian(points, given, h if jumps else None)
         weights = self.method.weights(jacobian, h)
         by_state = np.eye(d)[:, :, None]
@@ -133,9 +132,9 @@ class OdeFlow:
         fastest = jacobian[np.argsort(norms)[-8:]]
         return float(np.abs(np.linalg.eigvals(fastest)).max()) / Explicit.stable
 
-    @cached_property
-    def _jumps(self) -> Mask:
-        return np.array([term.has(sympy.sign) for term in self.library.terms])
+    def fractions(self, steps: int) -> Array:
+        """Of a link, at which the rate is taken: stage × step."""
+        return (self.method.stages[:, None] + np.arange(steps)) / steps
 
     def _rates(self, setting: Setting) -> Rates:
         used = np.any(setting.xi, axis=0)
@@ -146,7 +145,7 @@ class OdeFlow:
     ) -> Array | None:
         if self.library.autonomous:
             return None
-        fractions = (self.method.stages[:, None] + np.arange(steps)) / steps
+        fractions = self.fractions(steps)
         given = setting.given(links, fractions.ravel(), part)
         return given.reshape(len(given), *fractions.shape, -1)
 

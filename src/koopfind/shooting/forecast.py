@@ -1,5 +1,6 @@
 """Fit only the first state of a run, let the law run free, and say how far off that may be."""
 
+import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -102,9 +103,7 @@ class _Runner:
         fit = shooting.linearise(shooting.stabilised(guess))
         for kappa in KAPPAS if self.known else ():
             if tighter := shooting.refit(fit.guess.under(kappa=kappa)):
-                fit = resolved(
-                    shooting.linearise(tighter.stepped()) if tighter.converged else tighter
-                )
+                fit = resolved(shooting.refit(tighter.stepped(), 1) or tighter)
         return fit
 
     def path(self, fit: Fit) -> Array:
@@ -177,7 +176,8 @@ class _Runner:
         return sizes[:, None] * vectors * np.sqrt(values.clip(min=0))
 
     def _first_guess(self, head: Observations) -> Array:
-        states = guessed(head, self.library).values
+        with warnings.catch_warnings(action="ignore"):  # A column may be empty, and then stays so.
+            states = guessed(head, self.library).values
         if (empty := np.isnan(states[0])).any():
             fitted = np.zeros_like(states[0])
             if self.law.runs:

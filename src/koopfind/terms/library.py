@@ -99,6 +99,16 @@ class Library:
         return self.uses[:, self.uses.shape[1] - len(self.constants) :]
 
     @cached_property
+    def shaped(self) -> Mask:
+        """The terms that were taken in from among the shapes."""
+        return np.array([term in self.charges for term in self.terms], bool)
+
+    @cached_property
+    def jumps(self) -> Mask:
+        """The terms that are not continuous."""
+        return np.array([term.has(sympy.sign) for term in self.terms], bool)
+
+    @cached_property
     def frames(self) -> Mask:
         """The constants that an output or a first value holds."""
         frame = sympy.Tuple(*self.outputs.values(), *self.initial.values()).free_symbols

@@ -30,7 +30,7 @@ from koopfind.trajectory.shaping import guess_at, shaped
 from koopfind.trajectory.stage import Stage
 from koopfind.trajectory.starts import dense_starts
 
-HIDDEN = (0.0, 5.0, 24.0)  # the cost of each order: laws of the third are rare
+HIDDEN = (0.0, 5.0, 23.0)  # the cost of each order: laws of the third are rare
 NEEDLESS = 12.0  # and more, where a lower order leaves nothing but noise
 NUMBER = 4.0  # about what it costs to state a number to one digit
 MOST_STATES = 6  # With more, a search of shapes or of a higher order would take minutes.
@@ -60,6 +60,17 @@ class Attempt(NamedTuple):
     def cost(self) -> float:
         vocabulary = self.stage.library.vocabulary
         return self.surcharge + sum(HIDDEN[order - 1] for order in vocabulary.order.values())
+
+    def suffices(self, score: float) -> bool:
+        """Whether equations at least so good leave only noise. A term in t may hide a state."""
+        unknowns = self.search.shooting.unknowns
+        vocabulary = unknowns.library.vocabulary
+        timed = unknowns.library.uses[:, vocabulary.symbols.index(*vocabulary.of_kind("time"))]
+        return any(
+            found.guess.noise.clean and not unknowns.mask(found.guess.support)[:, timed].any()
+            for found in self.search.ranked
+            if found.score + self.cost < score
+        )
 
     @property
     def length(self) -> float:
@@ -119,6 +130,12 @@ class Discovery:
                     attempt.search.start(start, dense=True)
         attempt, starts = min(contenders, key=lambda c: c[0].score if c[0].search.found else np.inf)
         agreed = self._climb_from(starts, attempt.search, label)
+        if attempt.search.found:  # Sparse equations tell the holds apart better than a start does.
+            guess = attempt.search.ranked[0].guess
+            for other, _ in contenders:
+                if other is not attempt and (fit := other.search.shooting.refit(guess)):
+                    other.search.start(fit)
+            attempt = min((a for a, _ in contenders if a.search.found), key=lambda a: a.score)
         if attempt.search.found and attempt.score < before + BEHIND * (
             1 + len(self.record.pilot[0].values) / 100
         ):
@@ -162,11 +179,7 @@ class Discovery:
             for a in self.attempts
             if a.stage.library.vocabulary.orders != library.vocabulary.orders
         ]
-        needless = any(
-            found.guess.noise.clean and found.score + a.cost < explained[0].score + RULED_OUT
-            for a in explained
-            for found in a.search.ranked
-        )
+        needless = any(a.suffices(explained[0].score + RULED_OUT) for a in explained)
         self.tried.append(attempt := Attempt(stage, Search(shooting), offers, NEEDLESS * needless))
         return attempt, starts
 
@@ -212,14 +225,11 @@ class Discovery:
         """The orders to try next: those of the variables that their equations do not explain."""
         fit, vocabulary = attempt.search.best(), attempt.stage.library.vocabulary
         used = fit.shooting.unknowns.mask(fit.guess.support)
-        shaped = used @ [
-            t in fit.shooting.unknowns.library.charges for t in fit.shooting.unknowns.library.terms
-        ]
         astir, alone = unexplained(fit, attempt.stage), len(vocabulary.names) == 1
         doubted = []
         for name, order in vocabulary.order.items():
             row = vocabulary.row(name)
-            short = used[row].sum() <= SHORT * order and not shaped[row]
+            short = used[row].sum() <= SHORT * order and attempt.suffices(attempt.score + 1)
             if not alone:
                 poor = astir[row] > ASTIR and fit.residuals > VALUES_PER_STATE * (len(astir) + 1)
             else:

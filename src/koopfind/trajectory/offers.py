@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import sympy
@@ -31,6 +31,14 @@ class Offer:
     trials: dict[sympy.Symbol, Array]  # all of one length
     factors: tuple[sympy.Expr, ...]
     costs: Array  # equation × factor; infinite where it is not offered
+
+    @property
+    def count(self) -> int:
+        return len(next(iter(self.trials.values()), [0]))
+
+    @cached_property
+    def variables(self) -> list[sympy.Symbol]:
+        return sorted(self.function.free_symbols - set(self.trials), key=str)
 
 
 @dataclass

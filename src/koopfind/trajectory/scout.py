@@ -5,7 +5,7 @@ constants. So a beam search can build each equation anew, in closed form.
 """
 
 import itertools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,12 +13,10 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from koopfind.arrays import Array, Indices
-from koopfind.evidence.prior import costs
+from koopfind.arrays import Array
 from koopfind.shooting.fit import Fit
-from koopfind.shooting.flows import OdeFlow
-from koopfind.terms.evaluator import compiled
-from koopfind.trajectory.offers import Offer, Offers
+from koopfind.trajectory.columns import Columns
+from koopfind.trajectory.offers import Offers
 from koopfind.trajectory.stage import Stage
 
 BEAM = 10  # equations of each length that are extended
@@ -44,92 +42,17 @@ class Proposal(NamedTuple):
 
 def scout(fit: Fit, stage: Stage, offers: Offers) -> list[Proposal]:
     """The best first."""
-    columns = _Columns(fit, stage, offers)
-    rows = np.flatnonzero(np.any(fit.shooting.unknowns.library.allowed, axis=1)).tolist()
+    columns = Columns(fit, stage, offers)
+    rows = np.flatnonzero(np.any(np.isfinite(columns.costs), axis=1)).tolist()
     found = (proposal for row in rows for proposal in _Equation(columns, row).proposals())
     return sorted(found, key=lambda proposal: proposal.change)
-
-
-class _Columns:
-    """Every offered term at every trial of its constants, and how it would move each link's end."""
-
-    def __init__(self, fit: Fit, stage: Stage, offers: Offers) -> None:
-        shooting, guess, library = fit.shooting, fit.guess, fit.shooting.unknowns.library
-        self.fit, self.rates, setting = fit, stage.rates, shooting.unknowns.setting(guess.beta)
-        symbols = library.vocabulary.of_kind("constant")
-        self.now = dict(zip(symbols, setting.constants[:, 0].tolist(), strict=True))
-        self.xi, self.used = setting.xi, shooting.unknowns.mask(guess.support)
-
-        # The library's own terms come first, at the constants that they have now.
-        prices = np.where(library.allowed, costs(library) * ~library.required, np.inf)
-        self.offers = [
-            Offer(
-                term,
-                {s: np.array([self.now[s]]) for s in itertools.compress(symbols, holds)},
-                (sympy.S.One,),
-                price[:, None],
-            )
-            for term, holds, price in zip(library.terms, library.holds, prices.T, strict=True)
-        ] + offers.all
-        shapes = [(len(o.factors), len(next(iter(o.trials.values()), [0]))) for o in self.offers]
-        index = np.vstack(
-            [np.insert(np.argwhere(np.ones(s)), 0, i, 1) for i, s in enumerate(shapes)]
-        )
-        self.offer, self.factor, self.trial = index.T
-        self.family = np.cumsum(self.trial == 0) - 1  # Its columns differ only in their constants.
-        self.costs = np.hstack(
-            [o.costs.repeat(s[1], 1) for o, s in zip(self.offers, shapes, strict=True)]
-        )
-        self.symbols = list(dict.fromkeys(s for offer in self.offers for s in offer.trials))
-        self.constants = np.full((len(self.symbols), len(index)), np.nan)
-        for i, (offer, (factors, _)) in enumerate(zip(self.offers, shapes, strict=True)):
-            for symbol, trials in offer.trials.items():
-                self.constants[self.symbols.index(symbol), self.offer == i] = np.tile(
-                    trials, factors
-                )
-
-        flow = shooting.flow.implicit if guess.implicit else shooting.flow
-        assert isinstance(flow, OdeFlow)
-        self.adjoint = flow.adjoint(
-            guess.states[shooting.start],
-            shooting.links,
-            setting,
-            min(guess.steps, 4) if guess.implicit else guess.steps,
-        )
-        fractions = (
-            flow.method.stages[:, None]
-            + np.arange(steps := self.adjoint.weights.shape[3] // len(flow.method.stages))
-        ) / steps
-        given = shooting.links.given(fractions.ravel())
-        points = np.vstack([self.adjoint.points, given.reshape(len(given), -1)])
-        # The stages of a link lie on a short arc, but a function's response needs them all.
-        values = self._values(dict(zip(library.vocabulary.symbols, points, strict=False)))
-        self.sizes = np.sqrt(np.mean(values**2, axis=1))
-        usable = np.isfinite(self.sizes) & (self.sizes > 0)
-        self.costs[:, ~usable] = np.inf
-        values = np.where(usable[:, None], values / self.sizes[:, None], 0.0)
-        self.responses = self.adjoint.response(values)
-
-    def term(self, column: int) -> sympy.Expr:
-        offer = self.offers[self.offer[column]]
-        return offer.function * offer.factors[self.factor[column]]
-
-    def _values(self, points: Mapping[sympy.Expr, Array]) -> Array:
-        ones, blocks = np.ones_like(next(iter(points.values()))), []
-        for offer in self.offers:
-            variables = sorted(offer.function.free_symbols - set(offer.trials), key=str)
-            function = compiled(offer.function, (*variables, *offer.trials))
-            trials = (values[:, None] for values in offer.trials.values())
-            values = np.atleast_2d(function(*(points[s] for s in variables), *trials) * ones)
-            blocks += [values * points.get(factor, 1.0) for factor in offer.factors]
-        return np.vstack(blocks)
 
 
 @dataclass(eq=False)
 class _Equation:
     """One equation's regression, with the other equations' unknowns fitted away."""
 
-    columns: _Columns
+    columns: Columns
     row: int
 
     def __post_init__(self) -> None:
@@ -138,7 +61,7 @@ class _Equation:
         library, self.current = unknowns.library, tuple(np.flatnonzero(columns.used[row]).tolist())
         design = fit.covariance.whiten(columns.responses[:, :, row] * columns.rates[row])
         beta = (
-            (columns.xi - library.known)[row]
+            (columns.setting.xi - library.known)[row]
             * columns.sizes[: len(library.terms)]
             / columns.rates[row]
         )
@@ -164,7 +87,11 @@ class _Equation:
         now = self._score(self.current)
         plain = len(library.terms)
         linear = np.flatnonzero((library.degrees <= 1) & library.allowed[self.row])[:8].tolist()
-        alone = (columns.factor == 0) & (self._counts == 0) & np.isfinite(columns.costs[self.row])
+        alone = (
+            (columns.factor == 0)
+            & (self.columns.counts == 0)
+            & np.isfinite(columns.costs[self.row])
+        )
         fixed = (plain + np.flatnonzero(alone[plain:])).tolist()
         beam: list[Picks] = [()]
         for size in range(min(LONGEST, len(self.current) + 2)):
@@ -197,21 +124,17 @@ class _Equation:
         best = {family[list(subset)].tobytes(): (score, subset) for score, subset in found}
         for subset in sorted(subsets):
             scores = self._extensions(subset)
-            lowest = np.minimum.reduceat(scores, self._firsts)
+            lowest = np.minimum.reduceat(scores, self.columns.firsts)
             for chosen in (
                 np.argsort(lowest)[: BEAM // 2].tolist()
                 + np.argsort(lowest[: self._plain])[:2].tolist()
             ):
-                column = self._firsts[chosen] + int(scores[family == chosen].argmin())
+                column = self.columns.firsts[chosen] + int(scores[family == chosen].argmin())
                 longer = tuple(sorted((*subset, int(column))))
                 key = family[list(longer)].tobytes()
                 if lowest[chosen] < best.get(key, (np.inf,))[0]:
                     best[key] = float(lowest[chosen]), longer
         return sorted(best.values())
-
-    @cached_property
-    def _firsts(self) -> Indices:
-        return np.flatnonzero(self.columns.trial == 0)
 
     @cached_property
     def _plain(self) -> int:
@@ -247,21 +170,17 @@ class _Equation:
         held = np.fmax.reduce([self.held, *columns.constants[:, used].T])
         fixed = ~np.isnan(held)
         score += CONSTANT * (
-            self._counts - self._holds[fixed].sum(axis=0) + np.sum(fixed & np.isnan(self.held))
+            self.columns.counts
+            - self.columns.holds[fixed].sum(axis=0)
+            + np.sum(fixed & np.isnan(self.held))
         )
         score[
-            (self._holds[fixed] & (columns.constants[fixed] != held[fixed, None])).any(axis=0)
+            (self.columns.holds[fixed] & (columns.constants[fixed] != held[fixed, None])).any(
+                axis=0
+            )
         ] = np.inf
         score[used] = np.inf
         return np.nan_to_num(score, nan=np.inf, posinf=np.inf)
-
-    @cached_property
-    def _holds(self) -> Array:
-        return ~np.isnan(self.columns.constants)
-
-    @cached_property
-    def _counts(self) -> Array:
-        return self._holds.sum(axis=0)
 
     def _refining(self, subset: Picks) -> float:
         """How much the score could fall if the constants were not held to their grid."""
@@ -271,7 +190,9 @@ class _Equation:
             likeness = np.abs(self.design[:, column] @ self.design[:, kin]) / np.sqrt(
                 self.energy[kin]
             )
-            wider += kin[np.argsort(-likeness)[1 : 1 + NEIGHBOURS * self._counts[column]]].tolist()
+            wider += kin[
+                np.argsort(-likeness)[1 : 1 + NEIGHBOURS * self.columns.counts[column]]
+            ].tolist()
         coarse, fine = (self._solve(used)[1] + linear.slack for used in (list(subset), wider))
         return float(linear.count * np.log(coarse / fine))
 

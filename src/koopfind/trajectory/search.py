@@ -166,7 +166,7 @@ class Search:
     def _linear_terms(self) -> Mask:
         """The commonest law of all. Its terms may be of use only together, so no move finds it."""
         library, required = self.shooting.unknowns.library, self.shooting.prior.required
-        linear = (library.degrees <= 1) & [term not in library.charges for term in library.terms]
+        linear = (library.degrees <= 1) & ~library.shaped
         chosen = np.broadcast_to(linear, library.allowed.shape)[library.allowed]
         return np.pad(chosen, (0, len(required) - len(chosen))) | required
 

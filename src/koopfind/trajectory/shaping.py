@@ -72,7 +72,7 @@ def _widened(
     """The fit in a library of the plain terms, the shapes in use and the proposed ones."""
     unknowns, library = fit.shooting.unknowns, fit.shooting.unknowns.library
     used, (xi, constants) = unknowns.mask(fit.guess.support), unknowns.setting(fit.guess.beta)
-    keep = np.any(used, axis=0) | [term not in library.charges for term in library.terms]
+    keep = np.any(used, axis=0) | ~library.shaped
     library, used, xi = library.only(keep), used[:, keep], xi[:, keep]
     values = dict(zip(library.vocabulary.of_kind("constant"), constants[:, 0], strict=True))
     charges: dict[sympy.Expr, Array] = {}

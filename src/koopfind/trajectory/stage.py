@@ -18,6 +18,8 @@ from koopfind.shooting.states import guessed, lifted
 from koopfind.shooting.unknowns import Scale, Unknowns
 from koopfind.terms import Library
 
+# Steps of the integrator to a timescale, and to an interval. Only a wild candidate asks for more.
+FINEST, MOST_STEPS = 16, 128
 SAMPLE = 400  # rows on which the sizes of terms are measured
 
 
@@ -62,6 +64,7 @@ class Stage:
         sample = np.vstack([self.points, np.outer(values, np.ones(self.points.shape[1]))])
         prior = Prior.sized(library, library.evaluator(sample), self.rates)
         spreads = self.first.spreads
+        longest = max(np.diff(series.t).max(initial=0) for series in self.measured.series)
         return Shooting(
             self._lifted,
             flow_of(library, self.measured.space, spreads),
@@ -69,6 +72,7 @@ class Stage:
             spreads,
             self.drives,
             self.noise,
+            max_steps=int(np.clip(FINEST * longest / self.timescales.min(), FINEST, MOST_STEPS)),
             deadline=self.deadline,
         )
 

@@ -172,7 +172,7 @@ def doubts(discovery: "Discovery", fit: Fit, share: float) -> Iterator[str]:
     size = int(fit.guess.support.sum())
     if not discovery.finished:
         yield "The search was stopped early, so a better equation may exist. Give it more time."
-    elif fit.promise > 1 or (not discovery.agreed and (fit.guess.noise.clean or is_chaotic(fit))):
+    elif fit.stuck or (not discovery.agreed and (fit.guess.noise.clean or is_chaotic(fit))):
         yield "The search did not converge, so a better equation may exist. Try fewer terms."
     if (values := round(fit.linear.count)) < VALUES_PER_TERM * max(size, 2):
         yield f"The data is too sparse to decide: {values} values support {size} coefficients."

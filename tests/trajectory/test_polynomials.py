@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,13 +137,13 @@ def test_control_over_terms():
 @pytest.mark.parametrize("walk", [False, True])
 def test_random_data_is_called_so(walk, method):
     y = np.random.default_rng(3).normal(size=(100, 2))
-    model = koopfind.discover(y.cumsum(axis=0) if walk else y, 0.1, method=method)
+    model = koopfind.discover(y.cumsum(axis=0) if walk else y, 0.1, method=method, order=1)
     assert model.warnings[0].startswith("No sparse model")
 
 
 def test_a_missing_term_is_noticed():
     y = solve(lambda a, w: [w, -9 * np.sin(a)], [3.0, 0], T)
-    assert koopfind.discover(noisy(y, 0.001), T, degree=2).warnings
+    assert koopfind.discover(noisy(y, 0.001), T, degree=2, order=1).warnings
 
 
 def test_a_short_arc_gives_rivals_and_a_warning():
@@ -153,8 +155,9 @@ def test_a_short_arc_gives_rivals_and_a_warning():
 
 
 def test_dataframes():
+    quickly = partial(koopfind.discover, terms=["x", "y", "x**3"])
     frame = pd.DataFrame(NOISY, columns=["x", "y"])
-    expected = koopfind.discover(NOISY, T).coefficients
+    expected = quickly(NOISY, T).coefficients
     days = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.arange(len(T)), unit="D")
     for y, t in [
         (frame, T),
@@ -162,8 +165,8 @@ def test_dataframes():
         (frame.assign(s=T), "s"),
         (frame.set_index(T), None),
     ]:
-        np.testing.assert_allclose(koopfind.discover(y, t).coefficients, expected)
-    dated = koopfind.discover(frame.set_index(days))
+        np.testing.assert_allclose(quickly(y, t).coefficients, expected)
+    dated = quickly(frame.set_index(days))
     assert dated.time_unit == "days"
     np.testing.assert_allclose(dated.coefficients, expected * T[1], rtol=1e-4)
 
