@@ -31,7 +31,6 @@ class Weights(NamedTuple):
     independent: float  # how many of the rows count
     reference: Array | None = None  # the coefficients of the fit whose misses they come from
     doubt: Array | float = 0.0  # like `rows`: how that fit changes with the quadrature, weighted
-    trust: Array | float = 1.0  # the share of its weight that each channel has kept
 
     def __call__(self, values: Array) -> Array:
         """Whiten … × row × channel. A channel's quadrature errs by a multiple of its doubt.
@@ -93,7 +92,7 @@ class Regression:
             variances = np.maximum(variances, floor + np.mean(jitter**2, axis=0))
             trust = self._trust(variances - floor, reference)
             rows = np.sqrt(trust / variances)
-            weights = Weights(rows, self._rows * trust.mean(), reference, rows * doubt, trust)
+            weights = Weights(rows, self._rows * trust.mean(), reference, rows * doubt)
         return weights
 
     @cached_property
@@ -163,7 +162,8 @@ class Regression:
         _, doubt, jitter = (_combined(part, xi) for part in self.integrals)
         expected = gain * self.noise_level(subset) ** 2 + jitter**2
         drawn = (self.changes.jitter - jitter) ** 2  # It also holds what a window lets through.
-        weight = self.weights.trust / (gain + pace) / self.spread**2
+        # A channel that the noise in the terms swamps says nothing against the equation.
+        weight = self._trust(np.zeros_like(jitter), xi) / (gain + pace) / self.spread**2
         expected = max(expected, drawn, key=lambda each: np.sum(weight * each))
         squares = self.changes.values**2, self._misses(xi) ** 2, expected, doubt**2
         return Balance(*(float(np.sum(weight * each)) for each in squares))
