@@ -79,7 +79,7 @@ def test_a_given_model_takes_what_its_equations_name():
 
 
 def test_a_program_hears_what_was_left_out_and_how_to_settle_a_doubt():
-    assert surprises(observe(FRAME)) == []
+    assert surprises(observe(FRAME[2:])) == []
     assert surprises(observe(FRAME.assign(site="north"))) == ["Left out, as it is text: 'site'."]
     with pytest.raises(InputError, match=r"--time.*In Python, t names the column"):
         observe(FRAME.drop(columns="t"))

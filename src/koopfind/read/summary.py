@@ -8,7 +8,10 @@ import numpy as np
 from koopfind.observations import Observations
 from koopfind.terms.vocabulary import identifiers
 
-SURPRISING = re.compile("[Ll]eft out|combined|are replicates|count once|starts again")
+# An index that is left out surprises nobody.
+SURPRISING = re.compile(
+    "[Ll]eft out(?!.*: the unnamed column.$)|combined|are replicates|count once|starts again"
+)
 
 
 def summary(data: Observations) -> Iterator[str]:
