@@ -93,6 +93,7 @@ def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind(plan):
         "lorenz baseline ebic_elbow",
         "lorenz edmd_poly ebic_elbow",
     ]
+    assert len(plan("+experiment=fields", "system=burgers").jobs) == 3  # with no published file
     assert len(plan("+experiment=classical", "system=fisher_kpp_front").jobs) == 4
 
 

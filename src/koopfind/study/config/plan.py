@@ -87,11 +87,14 @@ def _for_system(composer: Composer, points: list[Point], asked: Point) -> list[P
         return points
     general = {key: value for key, value in asked.items() if "system." not in key}
     kind = build_system(composer.compose(asked)).kind
-    alike = {
-        system
-        for system in listed
-        if build_system(composer.compose(general | {"system": system})).kind == kind
-    }
+
+    def is_alike(system: str) -> bool:
+        try:
+            return build_system(composer.compose(general | {"system": system})).kind == kind
+        except InputError:  # Its file is not here, and is not needed.
+            return True
+
+    alike = set(filter(is_alike, listed))
     return [
         {key: value for key, value in point.items() if not key.startswith("system.")}
         for point in points
