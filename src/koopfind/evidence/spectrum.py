@@ -1,11 +1,10 @@
 """The frequencies at which a record may be forced."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from scipy.signal import find_peaks
 
 from koopfind.arrays import Array
+from koopfind.observations import Observations
 
 PEAKS = 3  # of each signal
 FINE = 8  # frequencies within the width of one peak
@@ -13,9 +12,10 @@ AROUND = (0, -1, 1)  # of those, beside each peak: a short record shifts it
 ROWS = 400
 
 
-def frequencies(runs: Sequence[tuple[Array, Array]]) -> Array:
-    """Angular ones, where the periodogram of a column peaks. Each run is (t, columns)."""
-    runs = [(t[:ROWS], y[:ROWS]) for t, y in runs if len(t) > 2]
+def frequencies(data: Observations) -> Array:
+    """Angular ones, where the periodogram of a column or of its changes peaks. It has no gaps."""
+    heads = [series.take(slice(ROWS)) for series in data.series if len(series.t) > 2]
+    runs = [(s.t, np.hstack([s.y, np.gradient(s.y, axis=0)])) for s in heads]
     if not runs:
         return np.ones(1)
     step = 2 * np.pi / max(np.ptp(t) for t, _ in runs) / FINE

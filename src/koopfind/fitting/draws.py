@@ -43,7 +43,7 @@ def draw(
     filled = first.with_values(np.nan_to_num(first.values))
     paces = timescales(filled)
     paces[empty | (np.ptp(filled.values, axis=0) == 0)] = np.median(paces[~empty])
-    peaks = frequencies([(s.t, np.hstack([s.y, np.gradient(s.y, axis=0)])) for s in filled.series])
+    peaks = frequencies(filled)
 
     (time,) = vocabulary.of_kind("time")
     sizes = Magnitudes(known, [*constants, *hidden], DRAWS, rng, spread, time, peaks)

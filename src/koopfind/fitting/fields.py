@@ -9,7 +9,8 @@ import numpy as np
 from koopfind.errors import InputError
 from koopfind.evidence.noise import Kind
 from koopfind.fitting.identifiability import UNDETERMINED
-from koopfind.fitting.optimum import BREADTH, Optimum, Part
+from koopfind.fitting.optimum import Optimum
+from koopfind.fitting.part import BREADTH, Part
 from koopfind.fitting.pinning import pinned
 from koopfind.model import Model
 from koopfind.pipeline import Problem

@@ -1,5 +1,6 @@
 """Fit given equations, and turn the result into a model."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from koopfind.model.tables import Constant
 from koopfind.pipeline import Problem
 from koopfind.shooting.drive import Hold
 from koopfind.shooting.law import Law
-from koopfind.trajectory.outcome import with_data
+from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
 from koopfind.trajectory.verdict import Behaviour
 
@@ -50,16 +51,19 @@ def fit_given(
 
 def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Model:
     assert optimum.hold
-    fit, data = optimum.fits[0], optimum.problem.observed
+    answer, data = (
+        optimum.answer or Answer(optimum.fits[0], optimum.fits[0]),
+        optimum.problem.observed,
+    )
     details: dict[str, Any] = {
         "method": "fit",
         "typed": typed,
         "time_unit": data.time_unit,
         "grid": data.grid,
     }
-    law = replace(Law.of(fit, optimum.hold), start=start)
-    loose, warnings = examine(fit, law, optimum.usual)
-    model = with_data(Model.of(law, **details), fit, optimum.record)
+    law = replace(answer.law(optimum.hold), start=start)
+    loose, warnings = examine(answer.fit, law, optimum.usual)
+    model = answer.described(Model.of(law, **details), optimum.record)
     constants = {
         name: Constant(
             c.value,
@@ -68,25 +72,14 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
         for (name, c), entry in zip(model.constants.items(), law.entry, strict=True)
     }
 
-    errors, kept, rivals = np.sqrt(law.covariance.diagonal())[law.entry], [law.values], []
-    for other, delta in optimum.others():
-        rival = replace(Law.of(other, optimum.hold), start=start)
-        if rival.values.shape == law.values.shape and delta < RULED_OUT:
-            distinct = all(
-                (np.abs(rival.values - v) > np.maximum(APART * errors, ALIKE * np.abs(v))).any()
-                for v in kept
-            )
-            if distinct and np.sum(rival.values < 0) <= np.sum(law.values < 0):
-                kept.append(rival.values)
-                rivals.append(Rival(Model.of(rival, **details), max(0.0, delta)))
-
-    behaviour = Behaviour(model, fit, optimum.record, fit.guess.noise.exact)
+    rivals = [Rival(Model.of(other, **details), delta) for other, delta in _others(optimum, law)]
+    behaviour = Behaviour(model, answer, optimum.record)
     warnings = [*behaviour.warnings(), *warnings]
     if not optimum.finished:
         warnings.append(
             "The fit was stopped early, so better constants may exist. Give it more time."
         )
-    elif fit.stuck:
+    elif answer.fit.stuck:
         warnings.append("The fit did not converge. Give starting values (constants) or bounds.")
     if any(rival.delta < AS_LIKELY for rival in rivals):
         warnings.append(
@@ -100,3 +93,22 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
         verdict=behaviour.verdict(),
         warnings=tuple(warnings),
     )
+
+
+def _others(optimum: Optimum, law: Law) -> Iterator[tuple[Law, float]]:
+    """The optima that differ from the answer and from each other, and are no more negative."""
+    if len(optimum.optima) < 2:
+        return
+    (first, _), *others = optimum.optima
+    kept = [first.shooting.unknowns.constants(first.guess.beta)]
+    errors = np.sqrt(law.covariance.diagonal())[law.entry].max(axis=1, keepdims=True)
+    for fit, delta in others:
+        values = fit.shooting.unknowns.constants(fit.guess.beta)
+        apart = (np.abs(values - v) > np.maximum(APART * errors, ALIKE * np.abs(v)) for v in kept)
+        if (
+            delta < RULED_OUT
+            and all(map(np.any, apart))
+            and np.sum(values < 0) <= np.sum(kept[0] < 0)
+        ):
+            kept.append(values)
+            yield replace(Law.of(fit, law.hold), start=law.start), max(0.0, delta)

@@ -1,7 +1,5 @@
 """From the weak form's candidates to the best fit by shooting, and to any that are as good."""
 
-import math
-from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,103 +7,25 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from koopfind.arrays import Array, Mask
 from koopfind.deadline import OutOfTime
 from koopfind.errors import NumericalError
 from koopfind.evidence.noise import EXACT, Kind
-from koopfind.evidence.prior import Prior, timescales
-from koopfind.fitting.basins import POINTS, Candidate, WeakFit, basins
+from koopfind.fitting.basins import POINTS, Candidate, basins
 from koopfind.fitting.draws import Draws, draw
-from koopfind.observations import Observations, Series
+from koopfind.fitting.part import KAPPAS, STEPS, Part, rescaled
 from koopfind.pipeline import Problem
-from koopfind.shooting.calibrate import calibrate, polished, resolved
-from koopfind.shooting.drive import Drive, Hold, drives_of, plausible_holds
+from koopfind.shooting.calibrate import calibrate, resolved
+from koopfind.shooting.drive import Hold, drives_of, plausible_holds
 from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.problem import Shooting
-from koopfind.shooting.solvers import flow_of
-from koopfind.shooting.states import guessed, lifted
-from koopfind.shooting.unknowns import Scale, Unknowns
+from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
 
 SPREADS = (0.8, 1.3, 1.8)  # of the draws in each round, in decades
 SETTLED = 4  # candidates of each round that are fitted by shooting
-KAPPAS = (1.0, 0.1, 0.01, EXACT)  # Each fit starts the next, until the run is one solution.
-STEPS = 15  # of Gauss–Newton at each of those, and thrice as many at the last
-LINEAR_BELOW = 0.01  # of its usual size, where a constant's coordinate passes through zero
-BREADTH = 1e4  # of the prior, which is then as good as flat
 AS_GOOD = 2.0  # Fits that score closer than this are a tie.
+HOPELESS = 50.0  # A candidate that is this much worse, even with model error, is given up.
 WHITE = 2.5  # standard errors, within which neighbouring residuals count as unrelated
-
-
-@dataclass(frozen=True, eq=False)
-class Part:
-    """Data that is set up for fitting: all of it, or a pilot."""
-
-    problem: Problem
-    data: Observations
-    drives: Sequence[Drive]
-    noise: Kind
-
-    @cached_property
-    def first(self) -> Observations:
-        """A first guess of the measured states, which starts from any number that was given."""
-        library, runs = self.problem.library, [replace(s, y=s.y.copy()) for s in self.data.series]
-        for row, value in library.initial.items():
-            state = library.vocabulary.states[row]
-            if value.is_number and not state.rate and state.name in self.data.names:
-                for series in runs:
-                    series.y[0, self.data.names.index(state.name)] = float(value)
-        return guessed(self.data.with_series(runs), library)
-
-    def weak(self, rows: float = math.inf) -> WeakFit:
-        """On at most so many rows, of the runs that move most."""
-        first, chosen, runs = self.first, [], list[Series]()
-        filled = self.data.without_gaps().series
-        motion = [np.var(s.y / self.data.spreads, axis=0).sum() for s in filled]
-        for run in range(len(motion)) if math.isinf(rows) else np.argsort(motion)[::-1]:
-            if (room := rows - sum(len(series.t) for series in runs)) > 3:
-                chosen.append(run)
-                runs.append(first.series[run].take(slice(int(min(room, len(first.series[run].t))))))
-        times = [s.t[~np.isnan(s.y).all(axis=1)] for s in self.data.series]
-        spans = [
-            (times[run].min(initial=np.inf), times[run].max(initial=-np.inf)) for run in chosen
-        ]
-        if self.problem.library.initial:
-            spans = [(-np.inf, high) for _, high in spans]
-        parts = 1 if math.isinf(rows) else int(np.clip(rows // sum(len(s.t) for s in runs), 1, 4))
-        drives = [self.drives[run] for run in chosen]
-        return WeakFit(self.problem.library, first.with_series(runs), drives, spans, parts)
-
-    @cached_property
-    def whole(self) -> WeakFit:
-        return self.weak()
-
-    def start(self, candidate: Candidate, usual: Array) -> tuple[Shooting, Guess]:
-        library, states = self.problem.library, self.whole.columns(candidate)
-        fallback = np.zeros(states.shape[1])
-        fallback[np.flatnonzero(self.whole.hidden)] = candidate.firsts
-        states = np.where(np.isfinite(states), states, fallback)
-        scales = _scales(states, np.isnan(self.first.values[0]))
-        scales = np.where(scales > 0, scales, np.where(fallback != 0, np.abs(fallback), 1.0))
-        pairs = zip(library.constants, usual, strict=True)
-        coordinates = [Scale(LINEAR_BELOW * size, c.low, c.high) for c, size in pairs]
-        none = np.zeros(0)
-        flat = Prior(library.allowed, none, none, none > 0, BREADTH)
-        shooting = Shooting(
-            lifted(self.data, library),
-            flow_of(library, self.data.space, scales),
-            Unknowns(library, flat, coordinates, len(self.data.series)),
-            scales,
-            self.drives,
-            self.noise,
-            bridges_gaps=True,
-            deadline=self.problem.deadline,
-        )
-        states, support = states[shooting.rows], shooting.prior.required
-        beta = shooting.unknowns.with_constants(np.zeros(len(support)), candidate.constants)
-        pace = self.data.interval / timescales(self.data.without_gaps()).min()
-        noise = shooting.sensors.noise(KAPPAS[0], states)
-        return shooting, Guess(support, beta, states, noise, steps=min(8, math.ceil(4 * pace) + 1))
 
 
 @dataclass(eq=False)
@@ -120,6 +40,8 @@ class Optimum:
         self.hold, self.finished = self.holds[0], False
         self.fits: list[Fit] = []  # the answer, and then other optima
         self.routes: list[list[Fit]] = []  # for each candidate, its fit at each κ
+        self.optima: list[tuple[Fit, float]] = []  # on the pilot, and how much worse each scores
+        self.answer: Answer | None = None
 
     def run(self) -> None:
         with suppress(OutOfTime):
@@ -170,17 +92,17 @@ class Optimum:
         route: list[Fit] = []
         for kappa in KAPPAS:
             if fit := shooting.refit(guess.under(kappa=kappa), STEPS * (1 + 2 * (kappa == EXACT))):
-                route.append(fit := resolved(_rescaled(fit)))
+                route.append(fit := resolved(rescaled(fit)))
                 shooting, guess = fit.shooting, fit.guess
             # A stricter κ only raises the misfit.
             if fit is None or (
-                self.fits and fit.converged and _misfit(fit) > _misfit(self.fits[0]) + 50
+                self.fits and fit.converged and fit.merit > self.fits[0].merit + HOPELESS
             ):
                 break
         if route:
             self.routes.append(route)
             ends = [route[-1] for route in self.routes]
-            self.fits = sorted(ends, key=lambda fit: (not fit.guess.noise.exact, _misfit(fit)))
+            self.fits = sorted(ends, key=lambda fit: (not fit.guess.noise.exact, fit.merit))
             self.problem.deadline.enforced = True
 
     def _choose_errors(self) -> None:
@@ -214,7 +136,7 @@ class Optimum:
     def _finish(self) -> None:
         best, record = self.fits[0], self.record
         data = record.raw if self.noise == "plain" else record.data
-        self.behind = [self._score(fit) - self._score(best) for fit in self.fits]
+        self.optima = [(fit, self._score(fit) - self._score(best)) for fit in self.fits]
         if len(data.values) > len(self.pilot.data.values):
             self.problem.progress("Refining on all the data")
             assert self.hold
@@ -235,10 +157,10 @@ class Optimum:
                 )
             best = calibrate(fit)
         self.fits[0] = best
-        self.fits[0] = polished(best)
+        self.answer = Answer.of(best)
 
     def _score(self, fit: Fit) -> float:
-        return _misfit(fit) if self.noise == "plain" else _whole_misfit(fit)
+        return fit.merit if self.noise == "plain" else _whole_misfit(fit)
 
     def _ranked(self, fits: list[Fit]) -> list[Fit]:
         """Of fits that are as good, one with positive constants of the usual sizes leads."""
@@ -248,26 +170,14 @@ class Optimum:
         def oddness(fit: Fit) -> tuple[bool, int, float, float]:
             values = fit.shooting.unknowns.constants(fit.guess.beta).mean(axis=1)
             unusual = np.sum(np.log(np.abs(values) / self.usual + 1e-3) ** 2)
-            tied = (
-                min(_misfit(fit) - _misfit(fits[0]), self._score(fit) - self._score(fits[0]))
-                < AS_GOOD
-            )
+            tied = min(fit.merit - fits[0].merit, self._score(fit) - self._score(fits[0])) < AS_GOOD
             return not tied, int(np.sum(values < 0)) * tied, _own_decay(fit) * tied, unusual * tied
 
         return sorted(fits, key=oddness)
 
-    def others(self) -> Iterator[tuple[Fit, float]]:
-        """The other optima, and how much worse each scores."""
-        return zip(self.fits[1:], getattr(self, "behind", [])[1:], strict=False)
-
-
-def _misfit(fit: Fit) -> float:
-    """-2 log likelihood at the fitted states, up to a constant for the noise's form."""
-    return fit.merit - fit.linear.count * math.log(1 / fit.shooting.independence)
-
 
 def _whole_misfit(fit: Fit) -> float:
-    """The same with the states averaged over, by which other forms of noise compare too."""
+    """The merit with the states averaged over, by which other forms of noise compare too."""
     return fit.merit + fit.linear.offset
 
 
@@ -284,24 +194,6 @@ def _own_decay(fit: Fit) -> float:
     own = np.flatnonzero([own[i] or symbol in shown for i, symbol in enumerate(states)])
     kept = np.abs(fit.by_state.diagonal(axis1=1, axis2=2)[:, own]).mean()
     return round(float(np.log(max(1 - kept, 1e-9))), 1)
-
-
-def _rescaled(fit: Fit) -> Fit:
-    """With new scales, if an unmeasured state has turned out far larger or smaller than guessed."""
-    shooting, states = fit.shooting, fit.guess.states
-    scales = _scales(states.reshape(-1, len(shooting.scales)), ~shooting.sensors.measured)
-    scales = np.where(shooting.sensors.measured | (scales == 0), shooting.scales, scales)
-    if np.abs(np.log10(scales / shooting.scales)).max() < 1:
-        return fit
-    flow = flow_of(shooting.unknowns.library, shooting.data.space, scales)
-    shooting = replace(shooting, flow=flow, scales=scales)
-    pattern = shooting.sensors.pattern(fit.guess.noise.form, states)
-    return shooting.refit(fit.guess.under(pattern=pattern), STEPS) or fit
-
-
-def _scales(states: Array, hidden: Mask) -> Array:
-    """A state that hardly moves in a guess may yet move by a part of its size."""
-    return np.hypot(states.std(axis=0), 0.01 * states.mean(axis=0) * hidden)
 
 
 def _under(fit: Fit, other: Fit) -> Fit | None:

@@ -40,8 +40,14 @@ def _figure(
     model: Model, data: Observations, series: Series, band: Band | None, warm: float | None
 ) -> Figure:
     names = band.names if band else data.names
-    inputs = [name for name in data.inputs if model.law.needs(name)]
-    title, rows = f"Run {series.label}" * (len(data.series) > 1), len(names) + len(inputs)
+    needed = [name for name in data.inputs if model.law.needs(name)]
+    given = {} if series.u is None else dict(zip(data.inputs, series.u.T, strict=True))
+    inputs = [name for name in needed if np.nanmax(given[name]) > np.nanmin(given[name])]
+    held = [f"{name} = {np.nanmax(given[name]):g}" for name in needed if name not in inputs]
+    title, rows = (
+        ", ".join([f"Run {series.label}"] * (len(data.series) > 1) + held),
+        len(names) + len(inputs),
+    )
     figure, axes = panels(rows, 2, (10, 1.1 + 1.9 * rows), title, sharex=True, width_ratios=[3, 2])
     for row, name in enumerate(names):
         left, right = axes[2 * row : 2 * row + 2]
@@ -56,8 +62,7 @@ def _figure(
         if warm is not None:
             left.axvspan(series.t[0], warm, color=GREY, alpha=0.2, linewidth=0, label="warm-up")
     for row, name in enumerate(inputs, start=len(names)):
-        assert series.u is not None
-        u = series.u[:, data.inputs.index(name)]
+        u = given[name]
         style = "steps-post" if model.law.hold == "step" else "default"
         axes[2 * row].plot(series.t[~np.isnan(u)], u[~np.isnan(u)], color=GREEN, lw=1, ds=style)
         axes[2 * row].set_ylabel(f"{literal(name)}\n(input)")

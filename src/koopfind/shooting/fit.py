@@ -19,6 +19,9 @@ from koopfind.shooting.covariance import UNSEEN, Covariance, Drift
 if TYPE_CHECKING:
     from koopfind.shooting.problem import Shooting
 
+# The cost of a higher order that does not hold its own variable. It is the derivative of a lower
+# one, whose constant term has become a free first value.
+ROOTLESS = 10.0
 ROUGHNESS = 25.0  # of the χ², which jumps in the rate leave unresolved
 SETTLED = 100.0  # An unmeasured value has settled within this many times a measured one's variance.
 
@@ -167,15 +170,20 @@ class Fit:
 
     @cached_property
     def noise_penalty(self) -> float:
+        """-2 log prior of the errors, and of what they and free first values could stand in for."""
         shooting, noise = self.shooting, self.guess.noise
         sensors, unknowns = shooting.sensors, shooting.unknowns
         size = np.max(self.noise_sizes / shooting.scales[sensors.measured])
         if noise.form.kind == "relative":
             size = max(size, noise.levels.max() * math.sqrt(self.variance))
         penalty = noise.penalty(size)
+        library = unknowns.library
+        terms = unknowns.mask(self.guess.support) | (library.known != 0)
         if not noise.exact:
-            terms = unknowns.mask(self.guess.support) | (unknowns.library.known != 0)
             penalty += AIMLESS * np.sum(~np.any(terms, axis=1))
+        if library.defined.any():
+            used = np.any(library.uses[np.any(terms, axis=0)], axis=0)[: len(terms)]
+            penalty += ROOTLESS * np.sum(library.defined & ~used)
         if noise.form.kind in ("relative", "counts"):
             states = self._states(self.linear.remainder(self.solution.beta))
             penalty += shooting.independence * sensors.hindsight(noise, states, self.seen)

@@ -1,10 +1,12 @@
 """Fit only the first state of a run, let the law run free, and say how far off that may be."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
 from koopfind.arrays import Array, Mask
 from koopfind.errors import InputError
@@ -20,8 +22,10 @@ from koopfind.shooting.problem import Shooting
 from koopfind.shooting.solvers import flow_of, run_free
 from koopfind.shooting.states import guessed, lifted, with_rows
 from koopfind.shooting.unknowns import Scale, Unknowns
+from koopfind.terms import Evaluator
 
 KAPPAS = (1.0, 0.1, 0.01, EXACT)  # Each fit starts the next, until the run is one solution.
+CONTRADICTS = 5.0  # deviations of the noise, by which a measurement overrules a given first value
 JOINED = 1e-3  # of a state's scale: the largest gap between the links of one solution
 DRAWS = 50, 1000, 2e7  # for the first state's error: at least, at most, and numbers in all
 # Shooting holds a matrix for each link. A field with more entries in those is run without them.
@@ -67,17 +71,7 @@ class _Runner:
         self.known = [
             name for name, some in zip(data.names, np.any(seen, axis=0), strict=True) if some
         ]
-        # First values that the user gave hold for a run that starts when the fitted ones did.
-        starts = series.t[0] in (law.start, *(fitted.start for fitted in law.runs))
-        first = series.y[0].reshape(-1, len(data.names))
-        measured = [
-            name for name, y in zip(data.names, first.T, strict=True) if np.isfinite(y).any()
-        ]
-        initial = {
-            row: value
-            for row, value in law.library.initial.items()
-            if (starts and law.columns[row] not in measured) or not self.known
-        }
+        initial = law.library.initial if not self.known else dict(self._holding())
         self.library = replace(law.library, initial=initial)
         if not self.known and len(initial) < len(law.library.defined):
             raise InputError("A forecast needs a measurement to start from, within the warm-up.")
@@ -89,6 +83,24 @@ class _Runner:
         self.unknowns = Unknowns(self.library, flat, scales)
         own = [c.per_run and run is None and bool(self.known) for c in self.library.constants]
         self.support = np.append(np.zeros(count, bool), np.array(own, bool))
+
+    def _holding(self) -> Iterator[tuple[int, sympy.Expr]]:
+        """The given first values hold for a run that starts as the fitted ones did."""
+        law, series = self.law, self.data.series[0]
+        if series.t[0] not in (law.start, *(fitted.start for fitted in law.runs)):
+            return
+        first = self.data.space.fields(series.y[0]).reshape(len(self.data.names), -1)[:, 0]
+        measured = dict(zip(self.data.names, first, strict=True))
+        states = [measured.get(name, np.nan) for name in law.columns[: len(law.library.defined)]]
+        given = np.append(self.drives[0](series.t[:1]), law.values[:, self.run or 0])
+        for row, value in law.library.initial.items():
+            (expected,) = Evaluator.of([value], law.library.vocabulary.symbols)(
+                np.array(states), given
+            )
+            if not abs(states[row] - expected) > CONTRADICTS * law.errors.size(
+                law.columns[row], expected
+            ):
+                yield row, value
 
     def warm_up(self) -> Fit:
         (series,) = self.data.series
@@ -159,7 +171,9 @@ class _Runner:
         )
         # The levels are the law's own, so the factor is 1, unless this run fits worse.
         factor = max(fit.variance, bool(self.law.errors.levels))
-        factor *= min(self.length, 1 + self.law.errors.persistence / self.data.interval)
+        times = self.data.series[0].t[np.any(np.isfinite(self.data.values), axis=1)]
+        if persistence := self.law.errors.persistence:  # So many measurements count as one.
+            factor *= len(times) / min(len(times), 1 + np.ptp(times) / persistence)
         return np.concatenate([by_law, draws * np.sqrt(factor / count)], axis=2)
 
     def _root(self, fit: Fit) -> Array:

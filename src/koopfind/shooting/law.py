@@ -29,6 +29,13 @@ class Errors:
     persistence: float = 0.0  # the time over which measurement errors count as one
     kicks: dict[str, float] = field(default_factory=dict)  # by state, over one unit of time
 
+    def size(self, name: str, value: float) -> float:
+        """About how far a measurement of this value errs."""
+        scale = self.scales.get(name, 0.0)
+        if self.form.kind == "relative":
+            scale = abs(value) + self.form.floor * scale
+        return self.levels.get(name, 0.0) * scale
+
 
 @dataclass(frozen=True)
 class Run:

@@ -31,7 +31,6 @@ class Trajectory(Selector):
             if problem.observed.grid:
                 return discover_pde(problem, orders, self.shapes, self.noise, self.hold)
             record = Record.of(problem.observed, self.noise)
-            holds = (self.hold,) if self.hold else None
-            discovery = Discovery(problem, record, self.noise, holds, orders, self.shapes)
+            discovery = Discovery(problem, record, self.noise, self.hold, orders, self.shapes)
             discovery.run()
             return discovered(discovery)

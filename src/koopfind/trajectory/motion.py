@@ -12,6 +12,7 @@ from koopfind.shooting.fit import Fit
 CHAOTIC = 5.0  # the log of how much a small error must grow over a run,
 RECURRENT = 10.0  # which must last this many timescales
 MOST_LINKS = 3000  # that are followed to see that
+FADING = 20  # An error that fades this many times within a run is a sensor's, and not the law's.
 TIGHTENING = 10  # of κ, from one fit to the next
 
 
@@ -40,6 +41,12 @@ def is_chaotic(fit: Fit) -> bool:
     driven = any(m and m.kind in ("input", "time") for m in library.needs)
     room = fit.ends.shape[1] + driven >= 3  # A flow needs three dimensions for chaos.
     return bool(room and span > RECURRENT * timescale(fit) and growth(fit) * span > CHAOTIC)
+
+
+def is_sensors(fit: Fit) -> bool:
+    """Whether the misses are a sensor's: they do not add up, and they soon fade."""
+    span = max(np.ptp(series.t) for series in fit.shooting.data.series)
+    return bool(fit.guess.noise.exact and fit.guess.noise.memory * FADING < span)
 
 
 def running_free(fit: Fit) -> Fit | None:

@@ -15,6 +15,7 @@ from koopfind.model.predicting import free_paths
 from koopfind.shooting.calibrate import independence
 from koopfind.shooting.fit import Fit
 from koopfind.shooting.problem import NOISE_FLOOR
+from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.motion import RECURRENT, growth, is_chaotic, timescale
 from koopfind.trajectory.record import Record
 
@@ -35,9 +36,12 @@ ANOTHER_START = "A run from another initial state helps most."
 @dataclass(frozen=True, eq=False)
 class Behaviour:
     model: Model
-    fit: Fit  # with the errors that suit it best
+    answer: Answer
     record: Record
-    unbroken: bool  # whether the model's trajectory is one solution
+
+    @property
+    def fit(self) -> Fit:
+        return self.answer.errors
 
     def verdict(self) -> str:
         unit = f" {self.model.time_unit}".rstrip()
@@ -113,7 +117,7 @@ class Behaviour:
     def misses(self) -> Array:
         """The RMS of a free run's errors, as a share of the spread."""
         raw = self.record.raw
-        if self.unbroken and self.model.trajectory:
+        if self.answer.fit.guess.noise.exact and self.model.trajectory:
             paths, data = self.model.trajectory.values, raw
         else:
             rows = JUDGED_ROWS // len(raw.series)
