@@ -23,7 +23,6 @@ FLOORS = (
     0.0,
 )  # of relative noise: the share of the usual value where it levels
 DEPARTURE = 4.0  # the cost of each departure from even white noise, which may well be absent
-JOLTS = 1.75  # times that for model error, whose size is chosen from many
 AIMLESS = 8.0  # the cost of a state that nothing but model error moves, which explains nothing
 ASIDE = 3.0  # A state further than this factor from its measurement does not set the noise there.
 UNFORESEEN = 0.1  # So many values may lie that far by chance, as small counts and crossings do.
@@ -64,7 +63,7 @@ class Noise:
     def penalty(self, size: float) -> float:
         """-2 log prior, where the noise is `size` times the spread of the data."""
         uneven = self.form.kind not in ("even", "plain")
-        departures = JOLTS * (not self.exact) + uneven + len(self.calm) / 2
+        departures = (not self.exact) + uneven + len(self.calm) / 2
         drift = DEPARTURE * (2 + (1 - self.white) * (size / DRIFT_SIZE) ** 2) if self.memory else 0
         return unequal(np.log(self.levels)) + DEPARTURE * departures + drift
 

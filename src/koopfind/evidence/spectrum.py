@@ -9,13 +9,14 @@ from koopfind.observations import Observations
 PEAKS = 3  # of each signal
 FINE = 8  # frequencies within the width of one peak
 AROUND = (0, -1, 1)  # of those, beside each peak: a short record shifts it
-ROWS = 400
+ROWS, COLUMNS = 400, 8  # at most
 
 
 def frequencies(data: Observations) -> Array:
     """Angular ones, where the periodogram of a column or of its changes peaks. It has no gaps."""
     heads = [series.take(slice(ROWS)) for series in data.series if len(series.t) > 2]
-    runs = [(s.t, np.hstack([s.y, np.gradient(s.y, axis=0)])) for s in heads]
+    some = slice(None, None, 1 + (data.values.shape[1] - 1) // COLUMNS)
+    runs = [(s.t, np.hstack([s.y[:, some], np.gradient(s.y[:, some], axis=0)])) for s in heads]
     if not runs:
         return np.ones(1)
     step = 2 * np.pi / max(np.ptp(t) for t, _ in runs) / FINE

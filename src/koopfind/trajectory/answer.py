@@ -52,7 +52,7 @@ class Answer(NamedTuple):
         own = shooting.sensors.measured[shooting.sensors.variable]
         states, left_out = (
             replace(shooting.data.with_values(values[shooting.real][:, own]), names=names)
-            for values in (fit.stepped().states, shooting.seen & ~fit.seen)
+            for values in (fit.stepped().states, (shooting.seen & ~fit.seen).astype(float))
         )
         freedom = max(1, fit.residuals - fit.guess.support.sum())
         noise = fit.noise_sizes * np.sqrt(fit.residuals / freedom)
@@ -73,7 +73,7 @@ def _discounted(free: Fit, errors: Fit) -> Fit:
     rigid = replace(free.shooting, independence=1.0, floor=NOISE_FLOOR)
     free = calibrate(rigid.linearise(free.guess))
     narrow, wide = (fit.uncertainty().diagonal() for fit in (free, errors))
-    share = np.min(narrow / wide, initial=independence(free))
+    share = float(np.min(narrow / wide, initial=independence(free)))
     share = min(1.0, max(share, FEWEST * free.guess.support.sum() / free.residuals))
     return replace(rigid, independence=share).linearise(free.guess)
 

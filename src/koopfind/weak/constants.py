@@ -168,8 +168,7 @@ class Constants:
             s: v for s, v in zip(vocabulary.symbols, values, strict=True) if s not in constants
         }
         count = int(np.clip(DRAWS[2] / data.values.size, *DRAWS[:2]))
-        some = np.linspace(0, data.values.shape[1] - 1, REFINED + 2).astype(int)
-        peaks = frequencies([(s.t, np.gradient(s.y[:, some], axis=0)) for s in data.series])
+        peaks = frequencies(data)
         sizes = Magnitudes(known, constants, count, self.rng, time=time, frequencies=peaks)
         for name, spread, pace in zip(
             vocabulary.names, data.spreads, timescales(data), strict=True
