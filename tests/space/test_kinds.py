@@ -73,6 +73,8 @@ def test_a_complex_field_is_two_real_ones():
     model = koopfind.discover(blurred(u.real) + 1j * blurred(u.imag, seed=1), T, x=X, method="weak")
     assert_equations(model, {"Re_u": {"Im_u_xx": -0.5}, "Im_u": {"Re_u_xx": 0.5}}, rel=0.01)
     np.testing.assert_allclose(model.simulate(u[0], T), u, atol=0.03)
+    both_ends = np.c_[u, u[:, 0]][:6]
+    np.testing.assert_allclose(model.predict(both_ends, T[:6]).values, both_ends, atol=0.01)
 
 
 @pytest.mark.parametrize("method", ["trajectory", "weak"])
@@ -152,6 +154,14 @@ def test_fit_from_a_few_times_between_walls():
         pinned = koopfind.fit(data, equation, t, x=x, edges="no-flux", initial={"u": first})
         np.testing.assert_allclose(pinned.trajectory.values[0], u[0], atol=1e-4)
         assert pinned.constants["D"].stderr < model.constants["D"].stderr
+
+
+def test_fit_with_a_constant_for_each_run_and_a_formula_for_the_start():
+    x, t = X[::2], T[:13:4]
+    runs = [blurred(np.exp(-rate * t[:, None]) * np.sin(x), seed=rate) for rate in (1, 2)]
+    options = {"per_run": ["D"], "initial": {"u": "sin(x)"}}
+    model = koopfind.fit(runs, "u_t = D*u_xx", [t, t], x=x, **options)
+    np.testing.assert_allclose(model.constants["D"].value, [1, 2], rtol=0.02)
 
 
 def test_fit_from_a_few_times_of_a_large_field():

@@ -13,6 +13,7 @@ from koopfind.report.drawing import BLUE, ORANGE, draw_field, literal, panels
 from koopfind.shooting.fields import follow
 
 SHOWN_TIMES = 4  # of a field with more than one axis
+PINNED = 1e-4  # of the spread: a fitted state this close to a measurement was held there
 FEW_TIMES = 12  # A field on a line with no more snapshots than this is drawn as curves.
 
 
@@ -22,7 +23,8 @@ def figures(model: Model, data: Observations, shown: int, warmup: int | None) ->
     for run, series in enumerate(data.series[:shown]):
         one = prepared(model, data.with_series([series]))
         if space.closed:
-            path = free_paths(model, model.names, one, warmup, band=False)[0]
+            rows = warmup or (1 if _began_at(model, one) else None)
+            path = free_paths(model, model.names, one, rows, band=False)[0]
         else:
             path = follow(model.law, one).values
         models = dict(zip(model.names, space.fields(path), strict=False))
@@ -37,6 +39,13 @@ def figures(model: Model, data: Observations, shown: int, warmup: int | None) ->
                 yield _histories(series.t, space.axes[0].points, views, title)
             else:
                 yield _profiles(series.t, space.axes[0].points, views, title)
+
+
+def _began_at(model: Model, data: Observations) -> bool:
+    """Whether a fit took this very first snapshot as exact."""
+    first, near = data.values[0], PINNED * data.spreads.min()
+    fitted = (s.y[0] for s in model.trajectory.series) if model.typed and model.trajectory else ()
+    return any(y.shape == first.shape and np.allclose(y, first, 0, near) for y in fitted)
 
 
 def _histories(t: Array, x: Array, views: dict[str, Array], title: str) -> Figure:
