@@ -43,4 +43,5 @@ bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
 	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.scaling
+	$(BIN)/python -m benchmarks.fields $(if $(DATA),--data "$(DATA)")
 	$(BIN)/python -m benchmarks.overhead
