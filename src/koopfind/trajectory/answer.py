@@ -56,7 +56,7 @@ class Answer(NamedTuple):
         )
         freedom = max(1, fit.residuals - fit.guess.support.sum())
         noise = fit.noise_sizes * np.sqrt(fit.residuals / freedom)
-        outliers = {*_listed(record.raw, record.raw.with_values(record.left_out))}
+        outliers = {*_listed(record.raw, record.raw.with_values(record.left_out.astype(float)))}
         if trajectory := _at_the_measured_times(states, record.raw):
             outliers |= {*_listed(record.raw, left_out)}
         return replace(

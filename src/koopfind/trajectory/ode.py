@@ -24,7 +24,7 @@ from koopfind.trajectory.orders import higher_orders
 from koopfind.trajectory.record import Record
 from koopfind.trajectory.search import Search
 from koopfind.trajectory.stage import Stage
-from koopfind.trajectory.summary import summarised
+from koopfind.trajectory.summary import is_patched, summarised
 
 NEEDLESS = 12.0  # the further cost of an order, where a lower one leaves nothing but noise
 BEHIND = 150.0, 1.5  # and this for each row: an order that scores so much worse gets no shapes
@@ -137,7 +137,7 @@ class Discovery:
     def _summarise(self) -> None:
         fit = self.attempts[0].search.best()
         empty = not (fit.guess.support.any() or fit.shooting.unknowns.library.known.any())
-        if not (empty or is_sensors(fit)):
+        if not empty and (is_patched(fit) or not is_sensors(fit)):
             self.problem.progress("Choosing the terms that matter")
             self.tried = summarised(self.attempts)
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from koopfind.conclusion import RULED_OUT
 from koopfind.shooting.calibrate import independence
+from koopfind.shooting.fit import Fit
 from koopfind.trajectory.attempt import Attempt, ranked
 from koopfind.trajectory.motion import is_chaotic, missed, running_free
 from koopfind.trajectory.search import Search
@@ -19,6 +20,13 @@ BEYOND_THE_BEST = 10  # unless the longest equation comes this many times closer
 LEAST_COUNT = 40  # However smooth a free run's misses are, they count as so many values.
 AS_CLOSE = 1.25  # The likeliest equation stays if it is no longer, and misses by less than this.
 UNFOLLOWED = 0.5  # of the spread. A free run that misses by more cannot choose the terms.
+
+
+def is_patched(fit: Fit) -> bool:
+    """Whether an equation has several odd shapes. Enough of them can pass for exact anywhere."""
+    unknowns = fit.shooting.unknowns
+    shapes = unknowns.mask(fit.guess.support) & unknowns.library.shaped
+    return bool(shapes.sum(axis=1).max() > 1)
 
 
 def summarised(attempts: list[Attempt]) -> list[Attempt]:
