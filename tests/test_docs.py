@@ -1,13 +1,16 @@
 """The manual's examples run, and print what it says."""
 
 import re
+import runpy
 import shlex
 import shutil
+from doctest import ELLIPSIS, OutputChecker
 from pathlib import Path
 
 import pytest
 
 from tests.helpers import ROOT, run
+from tests.study.stores import koopfind
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -21,21 +24,29 @@ def examples():
     shutil.copytree(ROOT / "examples", "examples")
 
 
-@pytest.mark.parametrize(
-    "example",
-    [e for page in PAGES for block in blocks(page, "console") for e in block.split("$ ")[1:]],
-    ids=lambda example: example.splitlines()[0],
-)
-def test_commands(example):
-    command, _, shown = example.partition("\n")
-    output = run(*shlex.split(command)).stdout
-    assert output == shown if shown else ("prey' = " in output or "Wrote" in output)
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "console")], ids=lambda p: p.name)
+def test_commands(page):
+    """In order, as one may read what another has saved. A line of dots stands for any lines."""
+    for example in "".join(blocks(page, "console")).replace("\\\n", "").split("$ koopfind")[1:]:
+        command, _, shown = example.partition("\n")
+        output = koopfind(*shlex.split(command)).stdout
+        if shown:
+            assert OutputChecker().check_output(shown, output, ELLIPSIS), f"{command}\n{output}"
+        else:
+            assert "' = " in output or "Wrote" in output
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/python.md", "docs/fields.md"])
 def test_python(page, capsys):
     exec("\n".join(blocks(page, "python")), {})
-    assert "' = " in capsys.readouterr().out
+    assert re.search(r"(?:'|_t) = ", capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("table", sorted(ROOT.glob("examples/*.csv")), ids=lambda path: path.name)
+def test_an_example_is_what_its_script_writes(table):
+    (copy := Path("examples", table.name)).unlink()
+    runpy.run_path(f"examples/make_{table.stem}.py")
+    assert copy.read_text() == table.read_text()
 
 
 def test_adding_a_system_and_a_preprocessor():
