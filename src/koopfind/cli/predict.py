@@ -16,7 +16,10 @@ def predict(
     warmup: Annotated[
         int | None, Option(min=1, metavar="N", help="Fit the first state to so many rows [all].")
     ] = None,
-    until: Annotated[float | None, Option(metavar="T", help="Forecast on to this time.")] = None,
+    until: Annotated[
+        float | None,
+        Option(metavar="T", help="Forecast on to this time. Dates count from the file's first."),
+    ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="A .csv or .tsv file [printed].")
     ] = None,
