@@ -62,7 +62,7 @@ def running_free(fit: Fit) -> Fit | None:
 
 
 def missed(fit: Fit) -> float:
-    """The largest share of its spread by which a variable's states miss the data."""
+    """The share of their spread by which the states miss the data, as an RMS."""
     sensors = fit.shooting.sensors
     squares = sensors.by_variable(fit.errors**2) / sensors.by_variable(fit.seen).clip(min=1)
-    return float(np.max(np.sqrt(squares) / fit.shooting.scales[sensors.measured]))
+    return math.sqrt(np.mean(squares / fit.shooting.scales[sensors.measured] ** 2))

@@ -26,6 +26,7 @@ TRIAL_STEPS = 8  # of Gauss–Newton, for a proposal. It starts close, or is not
 PROPOSALS, FEW_PROPOSALS, RIVAL_PROPOSALS = 4, 2, 12
 SOLVES = 15  # subsets of the linear problem that are looked at for each proposal
 RIVAL_CLIMBS = 3
+LONG = 4  # terms. An inexact equation that has outgrown this will only go on growing.
 ROUGH = 1.0  # the κ at which models that lack a needed term can still be fitted
 
 
@@ -119,6 +120,8 @@ class Search:
                 if move == 0 and dense:
                     self.note(calibrate(fit))
                 break
+            if is_overgrown(fit) and better.guess.support.sum() > fit.guess.support.sum():
+                break
             fit = better
         summit = min(trail, key=lambda key: self.found[key].score)
         self.summits |= dict.fromkeys(trail, summit)
@@ -176,6 +179,14 @@ class Search:
             subset = fit.widened(fit.solution)._replace(score=score, beta=fit.guess.beta)
             self.found[key] = Found(subset, fit.guess)
             self.shooting.deadline.enforced = True
+
+
+def is_overgrown(fit: Fit) -> bool:
+    """Whether it is still inexact, though an equation is long and has taken in shapes."""
+    unknowns = fit.shooting.unknowns
+    used = unknowns.mask(fit.guess.support)
+    long = np.any(used & unknowns.library.shaped, axis=1) & (used.sum(axis=1) > LONG)
+    return bool(long.any() and not fit.guess.noise.exact)
 
 
 def _key(guess: Guess) -> bytes:

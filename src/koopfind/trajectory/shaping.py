@@ -14,7 +14,7 @@ from koopfind.shooting.problem import Shooting
 from koopfind.terms import Declared, Library
 from koopfind.trajectory.offers import Offers
 from koopfind.trajectory.scout import Proposal, scout
-from koopfind.trajectory.search import Search
+from koopfind.trajectory.search import Search, is_overgrown
 from koopfind.trajectory.stage import Stage
 
 ROUNDS = 4  # Each can change every equation, and sees the trajectory that the last one found.
@@ -22,13 +22,12 @@ REFITS = 8  # proposals for each equation in a round
 CLIMBS = 2
 STEPS = 12  # of Gauss–Newton for a proposal, whose constants start on a coarse grid
 GAIN = 1.0  # A round that gains less is the last.
-LONG = 4  # terms. An inexact equation that has outgrown this will only go on growing.
 HOPELESS = 40.0  # a proposal that stays this much worse under the incumbent's noise is given up
 
 
 def shaped(search: Search, stage: Stage, offers: Offers) -> Iterator[Search]:
     """A search for each round, which is yielded before it is filled, in case time runs out."""
-    for number in range(ROUNDS if offers.all else 0):
+    for _ in range(ROUNDS if offers.all else 0):
         fit, rows = search.best(), len(stage.rates)
         view = _following(fit)
         found = scout(view, stage, offers)
@@ -49,12 +48,7 @@ def shaped(search: Search, stage: Stage, offers: Offers) -> Iterator[Search]:
                 search.start(_informed(trial, trials))
         if not search.found or search.ranked[0].score > fit.evidence - GAIN:
             return
-        best = search.ranked[0].guess
-        if (
-            number
-            and not best.noise.exact
-            and shooting.unknowns.mask(best.support).sum(1).max() > LONG
-        ):
+        if is_overgrown(search.best()):
             return
 
 

@@ -33,24 +33,25 @@ def summarised(attempts: list[Attempt]) -> list[Attempt]:
     """From ranked attempts, those among which the answer is to be found."""
     likeliest, fit = attempts[0], attempts[0].search.best()
     if (free := None if is_chaotic(fit) else running_free(fit)) is None:
-        return _again(attempts, independence=independence(fit)) or attempts
+        return _again(attempts, fit, independence=independence(fit)) or attempts
     share = max(independence(free), min(1.0, LEAST_COUNT / free.residuals))
     floor = min(GOOD_ENOUGH, BEYOND_THE_BEST * math.sqrt(free.variance))
-    if not (summaries := _again(attempts, rigid=True, independence=share, floor=floor)):
+    if not (summaries := _again(attempts, free, rigid=True, independence=share, floor=floor)):
         return attempts
     miss = missed(summaries[0].search.best())
     as_good = likeliest.length <= summaries[0].length and missed(free) < AS_CLOSE * miss
     return attempts if as_good or miss > UNFOLLOWED else summaries
 
 
-def _again(attempts: list[Attempt], **changes: Any) -> list[Attempt]:
+def _again(attempts: list[Attempt], first: Fit, **changes: Any) -> list[Attempt]:
     """Climb from the best fits of each order, with shapes and without, under other evidence."""
     held = (attempt for attempt in attempts[::-1] if attempt.stage.hold == attempts[0].stage.hold)
     starts = {(a.stage, bool(a.search.shooting.unknowns.library.charges)): a for a in held}
     tried = []
     for attempt in starts.values():
         search = Search(replace(attempt.search.shooting, **changes))
-        start = search.shooting.linearise(attempt.search.ranked[0].guess)
+        best = first if attempt is attempts[0] else attempt.search.ranked[0]
+        start = search.shooting.linearise(best.guess)
         if fit := running_free(start) if search.shooting.rigid else start:
             search.start(fit)
             tried.append(attempt._replace(search=search))

@@ -10,6 +10,7 @@ import numpy as np
 
 from koopfind.arrays import Array
 from koopfind.conclusion import DECIDED
+from koopfind.evidence.noise import DRIFT_SIZE
 from koopfind.model import Model
 from koopfind.model.predicting import free_paths
 from koopfind.shooting.calibrate import independence
@@ -138,7 +139,9 @@ class Behaviour:
         """What a free run misses beyond the noise."""
         if self.fit.guess.noise.clean:
             return 0.0
-        noise = self.fit.noise_sizes / self.spreads if self.fit.guess.noise.exact else self.noise
+        noise = self.noise
+        if self.fit.guess.noise.exact:  # A sensor may drift, but only so far.
+            noise = np.minimum(self.fit.noise_sizes / self.spreads, np.hypot(noise, DRIFT_SIZE))
         return float(np.sqrt(np.max(self.misses**2 - noise**2).clip(min=0)))
 
     @cached_property
@@ -160,7 +163,8 @@ class Behaviour:
     def systematic(self) -> bool:
         """Whether much is missed, and in a pattern."""
         much = self.jolted > CLOSE / 3 if self.chaotic else self.excess > CLOSE
-        return much and (self.chaotic or independence(self.fit) < INDEPENDENT)
+        lasting = self.fit.guess.noise.memory > 0 or independence(self.fit) < INDEPENDENT
+        return much and (self.chaotic or lasting)
 
     @cached_property
     def random(self) -> bool:
