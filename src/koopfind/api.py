@@ -194,7 +194,8 @@ def fit(
         problem = Problem(
             data, data, library, np.random.default_rng(0), progress or _silent, deadline
         )
-        return fit_given(problem, typed.typed, start, noise, hold)
+        model = fit_given(problem, typed.typed, start, noise, hold)
+    return _noted(model, y, data)
 
 
 def reading_for_fit(typed: Equations, constants: Sequence[str], reading: Reading) -> Reading:

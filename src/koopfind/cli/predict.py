@@ -44,7 +44,8 @@ def predict(
         read.check_outputs(source, output, report)
     separator, model = separator_for(output), Model.load(model_file)
     data = read_data(file, predicting.reading_for(model, read.reading_of(given)))
-    notes, data = list(data.notes), predicting.prepared(model, data)
+    data = predicting.screened(model, data)
+    notes = list(data.notes)
     if until is not None:
         data = predicting.extended(data, until)
         notes += ["Past the data, each input keeps its last value."] * bool(model.inputs)

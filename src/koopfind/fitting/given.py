@@ -64,13 +64,12 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
     law = replace(answer.law(optimum.hold), start=start)
     loose, warnings = examine(answer.fit, law, optimum.usual)
     model = answer.described(Model.of(law, **details), optimum.record)
-    constants = {
-        name: Constant(
-            c.value,
-            np.where(loose[entry], np.inf, c.stderr)[slice(None) if np.ndim(c.value) else 0],
+    constants = {}
+    for (name, constant), entry in zip(model.constants.items(), law.entry, strict=True):
+        stderr = np.where(loose[entry], np.inf, constant.stderr)
+        constants[name] = Constant(
+            constant.value, stderr if np.ndim(constant.value) else stderr.item(0)
         )
-        for (name, c), entry in zip(model.constants.items(), law.entry, strict=True)
-    }
 
     rivals = [Rival(Model.of(other, **details), delta) for other, delta in _others(optimum, law)]
     behaviour = Behaviour(model, answer, optimum.record)

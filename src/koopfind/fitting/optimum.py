@@ -82,11 +82,8 @@ class Optimum:
                 "The equations blow up along the data for every value of the constants that was "
                 "tried. Check their signs, or give starting values (constants) or bounds."
             )
-        values = self.fits[0].shooting.unknowns.constants(self.fits[0].guess.beta)
-        if (values < 0).any():
-            best = self.fits[0]
-            beta = best.shooting.unknowns.with_constants(best.guess.beta, np.abs(values))
-            self._settle(best.shooting, replace(best.guess, beta=beta).under(kappa=KAPPAS[0]))
+        if guess := _made_positive(self.fits[0]):
+            self._settle(self.fits[0].shooting, guess.under(kappa=KAPPAS[0]))
 
     def _settle(self, shooting: Shooting, guess: Guess) -> None:
         route: list[Fit] = []
@@ -117,6 +114,8 @@ class Optimum:
                 key=lambda fit: _whole_misfit(fit) + fit.noise_penalty,
             )
             self.fits = [best, *filter(None, (_under(fit, best) for fit in self.fits[:SETTLED]))]
+        if (guess := _made_positive(self.fits[0])) and (fit := self.fits[0].shooting.refit(guess)):
+            self.fits.append(fit)
         self.fits = self._ranked(self.fits)
         held = {self.holds[0]: self.fits[0]}
         runs = (
@@ -174,6 +173,14 @@ class Optimum:
             return not tied, int(np.sum(values < 0)) * tied, _own_decay(fit) * tied, unusual * tied
 
         return sorted(fits, key=oddness)
+
+
+def _made_positive(fit: Fit) -> Guess | None:
+    """None if no constant is negative."""
+    unknowns, guess = fit.shooting.unknowns, fit.guess
+    values = unknowns.constants(guess.beta)
+    beta = unknowns.with_constants(guess.beta, np.abs(values))
+    return replace(guess, beta=beta) if (values < 0).any() else None
 
 
 def _whole_misfit(fit: Fit) -> float:

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from koopfind.arrays import Array, Mask
 from koopfind.errors import InputError, NumericalError
-from koopfind.evidence.screening import unwrapped
+from koopfind.evidence.screening import astray, unwrapped
 from koopfind.observations import Observations
 from koopfind.read import Reading, holds_several, observe
 from koopfind.shooting.forecast import free_run
@@ -53,7 +53,7 @@ def predict(model: "Model", y: Any, t: Any, warmup: int | None) -> Forecast | li
     x: Any = tuple(model.space.coordinates.values()) or None
     x = x[0] if x and len(x) == 1 else x
     y, restored = model.space.trimmed(y)
-    data = prepared(model, observe(y, t, reading_for(model, Reading(x=x))))
+    data = screened(model, observe(y, t, reading_for(model, Reading(x=x))))
     band, several = band_of(model, data, warmup), holds_several(y, t, x)
     rows = np.arange(len(data.values)) if data.rows is None else data.rows
     given = list(y) if several else [y]
@@ -77,9 +77,18 @@ def prepared(model: "Model", data: Observations) -> Observations:
         raise InputError("The model's axes of space are {}, but the data's are {}.".format(*axes))
     pairs = zip(data.space.axes, model.space.axes, strict=True)
     same = all(ours.matches(theirs) for ours, theirs in pairs)
-    return unwrapped(
-        replace(data.with_inputs(model.inputs), grid=model.grid if same else data.grid)
-    )[0]
+    data = replace(data.with_inputs(model.inputs), grid=model.grid if same else data.grid)
+    return unwrapped(data)[0]
+
+
+def screened(model: "Model", data: Observations) -> Observations:
+    """Prepared, and without sentinels such as -999, which no forecast should be held to."""
+    data = prepared(model, data)
+    if model.law.errors.form.kind != "plain" and (far := astray(data)).any():
+        note = f"Left out as far from all others: {far.sum()} of the values."
+        data = data.with_values(np.where(far, np.nan, data.values))
+        data = replace(data, notes=(*data.notes, note))
+    return data
 
 
 def extended(data: Observations, until: float) -> Observations:

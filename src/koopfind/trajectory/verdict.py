@@ -161,10 +161,10 @@ class Behaviour:
 
     @cached_property
     def systematic(self) -> bool:
-        """Whether much is missed, and in a pattern."""
+        """Whether much is missed, and in a pattern or by the law itself."""
         much = self.jolted > CLOSE / 3 if self.chaotic else self.excess > CLOSE
         lasting = self.fit.guess.noise.memory > 0 or independence(self.fit) < INDEPENDENT
-        return much and (self.chaotic or lasting)
+        return much and (self.chaotic or lasting or self.jolted > CLOSE)
 
     @cached_property
     def random(self) -> bool:
