@@ -287,9 +287,9 @@ def _check_library(data: Observations, library: Library) -> None:
 
 
 def _noted(model: Model, given: Any, data: Observations) -> Model:
-    """A Python user is not shown how the data was read, but must hear what was left out."""
+    """With what only the reader knows. A Python user too must hear what was left out."""
     notes = [] if isinstance(given, Observations) else surprises(data)
-    return replace(model, notes=(*notes, *model.notes))
+    return replace(model, notes=(*notes, *model.notes), epoch=data.epoch)
 
 
 @contextmanager

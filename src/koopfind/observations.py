@@ -48,6 +48,7 @@ class Observations:
     time_name: str = ""  # the column that held the times, if one did
     rows: Indices | None = None  # for each row that the user gave, its row in `values`, or -1
     notes: tuple[str, ...] = ()  # how the user's data was understood
+    epoch: str = ""  # the date at which the time is 0, where the times were dates
 
     @property
     def space(self) -> Space:

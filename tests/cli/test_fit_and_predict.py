@@ -150,3 +150,25 @@ def test_predict_refuses_what_it_cannot_use_and_keeps_the_model():
 )
 def test_a_mistake_is_named(arguments, cause):
     assert cause in koopfind(arguments[0], "heater.csv", *arguments[1:], status=2).stderr
+
+
+def test_a_later_dated_file_goes_on_with_the_fitted_clock():
+    dates = pd.date_range("2024-03-01", periods=len(T))
+    clean = solve(lambda m, t: [np.exp(-0.1 * t) - 0.3 * m, 1], [0, 0], T)[:, 0]
+    table = pd.DataFrame({"date": dates, "m": noisy(clean, 0.01)})
+    table.to_csv("all.csv", index=False)
+    table[14:].to_csv("later.csv", index=False)
+    koopfind("fit", "all.csv", "m' = exp(-r*t) - k*m", "--save", "m.json")
+    koopfind("predict", "m.json", "later.csv", "--warmup", "3", "-o", "out.csv")
+    forecast = pd.read_csv("out.csv", parse_dates=["date"])
+    assert list(forecast["date"]) == list(dates[14:])
+    assert list(forecast["t (days)"]) == list(T[14:])
+    np.testing.assert_allclose(forecast["m"], clean[14:], atol=0.02)
+
+
+def test_a_sentinel_does_not_count_against_a_forecast():
+    koopfind("fit", "heater.csv", HEATER, "--save", "m.json")
+    frame(T, power=POWER, heat=np.where(T == 7, -999, heat(POWER))).to_csv("new.csv", index=False)
+    said = koopfind("predict", "m.json", "new.csv", "-o", "out.csv").stdout
+    assert "Left out" in said
+    assert float(said.split("forecast: heat ")[1].split()[0]) < 0.02

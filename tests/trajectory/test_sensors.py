@@ -142,3 +142,10 @@ def test_a_driver_that_was_not_named_is_asked_for():
     ).T
     model = discover(frame(t, x=noisy(x, 0.02), v=noisy(v, 0.02, 1)), degree=1)
     assert "Name an input" in model.warnings[0]
+
+
+def test_a_large_misfit_does_not_pass_for_noise():
+    t = np.linspace(0, 15, 61)
+    angle = solve(lambda x, v: [v, -4 * np.sin(x) - 0.2 * v], [2.5, 0], t)[:, 0]
+    model = discover(frame(t, angle=noisy(angle, 0.02)), order=2, degree=1)
+    assert "add terms" in model.warnings[0]

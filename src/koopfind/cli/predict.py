@@ -18,7 +18,7 @@ def predict(
     ] = None,
     until: Annotated[
         float | None,
-        Option(metavar="T", help="Forecast on to this time. Dates count from the file's first."),
+        Option(metavar="T", help="Forecast on to this time. Dates count from the model's first."),
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", help="A .csv or .tsv file [printed].")

@@ -78,6 +78,7 @@ def _bare(data: dict[str, Any], own: dict[str, Any]) -> Model:
         method=data["method"],
         grid=Grid.from_dict(data["grid"]),
         time_unit=data["time_unit"],
+        epoch=data.get("epoch", ""),
         order=own.get("order", {}),
         inputs=tuple(data.get("inputs", ())),
         constants={name: _constant(**c) for name, c in own.get("constants", {}).items()},

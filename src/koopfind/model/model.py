@@ -66,7 +66,8 @@ class Model:
     method: str
     stderr: Array | None = None  # like `coefficients`; zero where a coefficient was not fitted
     grid: Grid | None = None
-    time_unit: str = ""  # the unit that dates were turned into
+    time_unit: str = ""  # the unit that dates were turned into,
+    epoch: str = ""  # and the date that they were counted from
     noise: dict[str, float] = field(default_factory=dict)  # standard deviation of each variable
     trajectory: Observations | None = None  # the denoised measurements, at the measured times
     rivals: tuple[Rival, ...] = ()

@@ -42,11 +42,11 @@ class Band(NamedTuple):
 
 
 def reading_for(model: "Model", reading: Reading) -> Reading:
-    """Data is read by the model's names, in its unit of time, and with its kind of edges."""
+    """Data is read by the model's names, on its clock, and with its kind of edges."""
     names = tuple(dict.fromkeys([*model.law.measured, *model.names, *model.law.library.outputs]))
     edges = {n: axis.edges for n, axis in zip(model.space.letters, model.space.axes, strict=True)}
     given = replace(reading, columns=names, inputs=model.inputs, edges=edges or None)
-    return replace(given, time_unit=model.time_unit, given_model=True)
+    return replace(given, time_unit=model.time_unit, epoch=model.epoch, given_model=True)
 
 
 def predict(model: "Model", y: Any, t: Any, warmup: int | None) -> Forecast | list[Forecast]:

@@ -37,6 +37,7 @@ def to_dict(model: "Model", whole: bool = False) -> dict[str, Any]:
         "other_rivals": [rival for rival, ok in zip(rivals, readable, strict=True) if not ok],
         "noise": dict(model.noise),
         "time_unit": model.time_unit,
+        "epoch": model.epoch,
         "symbols": dict(zip(model.names, map(str, model.vocabulary.symbols), strict=False)),
         "terms": list(model.terms),
         "grid": model.space.to_dict(),

@@ -24,7 +24,7 @@ def take_in(record: Record, reading: Reading) -> Observations:
         raise InputError(
             f"The data has {len(record.t):,} rows, and the limit is {MAX_ROWS:,}. Thin it."
         )
-    t, unit, (low, high) = _elapsed(record, reading)
+    t, unit, epoch, (low, high) = _elapsed(record, reading)
     y, u = _side_by_side(measured), _side_by_side(inputs) if inputs else None
     if (untimed := ~np.isfinite(t) & ~np.isnan(y).all(axis=1)).any():
         row = np.flatnonzero(untimed[record.sources] & (record.sources >= 0))[0] + 1
@@ -46,6 +46,7 @@ def take_in(record: Record, reading: Reading) -> Observations:
         _split(rows, run[fresh], record),
         tuple(measured),
         time_unit=unit,
+        epoch=epoch,
         inputs=tuple(inputs),
         time_name=record.time_name,
         rows=places[record.sources],
@@ -64,14 +65,17 @@ def _side_by_side(columns: Columns) -> Array:
     return stacked.reshape(len(stacked), -1)
 
 
-def _elapsed(record: Record, reading: Reading) -> tuple[Array, str, list[float]]:
-    """The times as numbers, their unit, and the span of them that counts.
+def _elapsed(record: Record, reading: Reading) -> tuple[Array, str, str, list[float]]:
+    """The times as numbers, their unit and epoch, and the span of them that counts.
 
     Dates get the longest unit that their usual step is not far below.
     """
-    t, unit, dated = record.t, "", record.t.dtype.kind in "mM"
+    t, unit, epoch, dated = record.t, "", "", record.t.dtype.kind in "mM"
     if dated:
         origin = np.sort(t)[0]  # NaT sorts last.
+        if t.dtype.kind == "M":
+            origin = np.datetime64(reading.epoch or origin, "us")
+            epoch = np.datetime_as_string(origin, "auto").item()
         seconds = (t - origin).astype("m8[us]") / np.timedelta64(1, "s")
         steps = np.diff(np.unique(seconds[np.isfinite(seconds) & (record.run == 0)]))
         step = np.median(steps) if len(steps) else 1.0
@@ -96,7 +100,7 @@ def _elapsed(record: Record, reading: Reading) -> tuple[Array, str, list[float]]
             f"The times run from {np.nanmin(t):g} to {np.nanmax(t):g} {unit}".strip()
             + "."
         )
-    return t, unit, span
+    return t, unit, epoch, span
 
 
 def _in_usable_run(record: Record, t: Array, seen: Mask, reading: Reading) -> Mask:

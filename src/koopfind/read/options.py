@@ -30,7 +30,8 @@ class Reading:
     # The equations are known, so `columns` and `inputs` are their names, which the data may lack.
     # Little data will do, and a row without measurements is a time to predict.
     given_model: bool = False
-    time_unit: str = ""  # the unit to count dates in, where a model already has one
+    time_unit: str = ""  # the unit to count dates in, where a model already has one,
+    epoch: str = ""  # and the date to count them from
     notes: list[str] = field(default_factory=list)  # Readers add what they understood.
 
     def __post_init__(self) -> None:

@@ -19,7 +19,7 @@ def summary(data: Observations) -> Iterator[str]:
     runs = f" in {len(data.series)} trajectories" if len(data.series) > 1 else ""
     span = f"{times.min():g} to {times.max():g} {data.time_unit}".strip()
     step = f", usually {data.interval:.4g} apart" if len(times) > len(data.series) else ""
-    yield f"Read {len(times)} times{runs}, from {span}{step}."
+    yield f"Read {len(times)} time{'s' * (len(times) > 1)}{runs}, from {span}{step}."
     if grid := data.grid:
         yield f"{'Fields' if data.names[1:] else 'The field'}: {_spelt(data.names)}."
         for letter, axis in zip(grid.letters, grid.axes, strict=True):

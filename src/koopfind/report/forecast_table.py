@@ -10,6 +10,7 @@ from koopfind.errors import InputError
 from koopfind.files import as_cell, replacing
 from koopfind.model.predicting import Band
 from koopfind.observations import Observations
+from koopfind.read.intake import SECONDS
 from koopfind.report.write import SEPARATORS
 
 
@@ -28,6 +29,9 @@ def write_forecast(data: Observations, band: Band, path: Path | None, separator:
         labels = np.repeat([as_cell(s.label) for s in runs], [len(s.t) for s in runs])
         columns.append(("run", labels.repeat(space.size)))
     columns.append((f"t ({data.time_unit})" if data.time_unit else "t", t.repeat(space.size)))
+    if data.epoch:
+        dates = pd.Timestamp(data.epoch) + pd.to_timedelta(t * SECONDS[data.time_unit], "s")
+        columns.append(("date", dates.round("ms").to_numpy().repeat(space.size)))
     meshes = np.meshgrid(*space.coordinates.values(), indexing="ij")
     columns += [(n, np.tile(m.ravel(), len(t))) for n, m in zip(space.letters, meshes, strict=True)]
     for index, name in enumerate(band.names):

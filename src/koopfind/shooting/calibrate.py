@@ -27,7 +27,7 @@ MOST_CALMED = 6  # equations, each of which is tried without model error
 STRAYED = 10.0  # of the score
 MAX_LEVEL = 1e4  # times the lowest
 ASTRAY = 4.5  # deviations, at the least. Real noise has heavier tails than a Gaussian.
-MAX_OUTLIERS = 0.25  # of the values. Where more do not fit, the model is at fault.
+MAX_OUTLIERS = 0.2  # of a variable's values. Where more do not fit, the model is at fault.
 POLISH, POLISH_STEPS = 1e-9, 30  # the χ² to which an answer converges, in so many steps
 MOST_STAGES = 800  # links × steps to which its integrator is refined. Only few rows call for that.
 JUMP_STEPS = 12  # Across a jump of the rate, more steps help too little to be worth their cost.
@@ -271,7 +271,8 @@ def _outliers(fit: Fit) -> Fit:
     options, astray = [fit], (errors / deviations) ** 2 / bar
     for margin in (1, 4):  # A gross outlier drags its neighbours' residuals along.
         found = astray > margin if margin == 1 else astray > max(margin, np.nanmax(astray) / 4)
-        if 0 < found.sum() <= MAX_OUTLIERS * seen.sum() and not np.array_equal(found, left_out):  # type: ignore[arg-type]
+        few = np.all(sensors.by_variable(found) <= MAX_OUTLIERS * sensors.by_variable(seen))
+        if few and found.any() and not np.array_equal(found, left_out):  # type: ignore[arg-type]
             options.append(fit.under(left_out=found))
     if left_out is not None:
         options.append(fit.under(left_out=None))
