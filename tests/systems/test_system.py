@@ -88,3 +88,13 @@ def test_each_kind_of_error_has_its_size_and_memory(errors, size, memory):
     misses = (system.observe(sampling, 1, 0.1, 0)[0].values[:, 0] - clean) / size(clean)
     assert misses.std() == pytest.approx(1, rel=0.05)
     assert np.corrcoef(misses[1:], misses[:-1])[0, 1] == pytest.approx(memory, abs=0.03)
+
+
+def test_only_the_position_of_a_second_order_system_is_measured():
+    system = System(name="s", equations={"x''": "-4*x"}, initial=[0, 2], duration=3, dt=0.1)
+    assert system.shape == system.clean().values.shape == (31, 1)
+    np.testing.assert_allclose(system.clean().values[:, 0], np.sin(2 * system.times), atol=1e-8)
+    assert system.judge(model({"x": -4}, order={"x": 2}))["f1"] == 1
+    assert system.judge(model({"x": -4}))["f1"] == 0
+    with pytest.raises(ValueError, match="first order"):
+        _ = system.truth

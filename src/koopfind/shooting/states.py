@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 from scipy.signal import savgol_filter
@@ -9,7 +10,10 @@ from scipy.signal import savgol_filter
 from koopfind.arrays import Array, curve
 from koopfind.evidence.prior import timescales
 from koopfind.observations import Observations, Series
+from koopfind.shooting.delays import delay_slopes
 from koopfind.terms import Library
+
+Slopes = Literal["spline", "delay"]  # what unmeasured rates are first guessed from
 
 WINDOW = 2.5  # timescales, which is under half a period: a quartic follows the motion over that
 LAUNCH = 0.5  # timescales, over which a wrong first rate shows as a miss that grows in proportion
@@ -41,12 +45,12 @@ def lifted(data: Observations, library: Library) -> Observations:
     return replace(data.with_series(series), names=names)
 
 
-def guessed(data: Observations, library: Library) -> Observations:
-    """The lifted data with its gaps filled, and the rates of measured variables from splines.
+def guessed(data: Observations, library: Library, by: Slopes = "spline") -> Observations:
+    """The lifted data with its gaps filled, and a guess of the rates of measured variables.
 
     Any other state that was not measured stays empty.
     """
-    filled = data.without_gaps()
+    filled, slopes = data.without_gaps(), {"spline": spline_slopes, "delay": delay_slopes}[by]
     result = lifted(filled, library)
     rates = [
         (column, data.names.index(state.name), state.rate)
@@ -83,7 +87,7 @@ def launched(
     return first.with_series(runs)
 
 
-def slopes(t: Array, y: Array, order: int, timescale: float) -> Array:
+def spline_slopes(t: Array, y: Array, order: int, timescale: float) -> Array:
     """A derivative of noisy columns that change over `timescale` rows.
 
     Coarse samples are interpolated: smoothing them would flatten the very motion that is sought.

@@ -142,12 +142,9 @@ class Measured(Source):
         if not self.equations:
             return None
         data = self.clean()
-        sides = {key.rstrip("'"): side for key, side in self.equations.items()}
-        if set(sides) != set(data.names):
+        if {key.rstrip("'") for key in self.equations} != set(data.names):
             raise InputError(f"equations must give one for each of {', '.join(data.names)}")
-        orders = {key.rstrip("'"): max(1, key.count("'")) for key in self.equations}
-        in_order = tuple(orders[name] for name in data.names)
-        return Truth.read(sides, Vocabulary(data.names, data.space.letters, in_order, data.inputs))
+        return Truth.read(self.equations, self.library.vocabulary)
 
     @cached_property
     def _parts(self) -> "_Parts":

@@ -22,7 +22,11 @@ WORST_R2 = -1.0  # of a solution that blows up, or strays further still
 
 
 class System(Source):
-    """An ODE, or with `nx` a PDE on the periodic domain [0, length)."""
+    """An ODE, or with `nx` a PDE on the periodic domain [0, length).
+
+    A key such as `x''` gives an equation of a higher order. Its rates are not measured, and their
+    first values follow those of the variables.
+    """
 
     equations: Annotated[dict[str, str], Field(min_length=1)]  # right-hand sides, by variable
     initial: State
@@ -50,7 +54,7 @@ class System(Source):
 
     @property
     def shape(self) -> tuple[int, int]:
-        return len(self.times), len(_compile(self).starts["same"])
+        return len(self.times), len(self.equations) * (self.nx or 1)
 
     @property
     def library(self) -> Library:
@@ -59,6 +63,8 @@ class System(Source):
     @property
     def truth(self) -> Array:
         compiled = _compile(self)
+        if len(compiled.coefficients) > len(self.equations):
+            raise InputError("an oracle needs equations of the first order")
         if beyond := compiled.whole.terms[len(compiled.library.terms) :]:
             raise InputError(f"equations use {beyond[0]}, which degree or terms must include")
         return compiled.coefficients
@@ -96,19 +102,21 @@ class _Compiled:
 def _compile(system: System) -> _Compiled:
     grid = periodic_line(system.nx, system.length)
     space = grid or POINT
-    vocabulary = Vocabulary(tuple(system.equations), space.letters)
+    vocabulary = Vocabulary(tuple(key.rstrip("'") for key in system.equations), space.letters)
     library = build_library(vocabulary, degree=system.degree, terms=system.terms)
     truth = Truth.read(system.equations, vocabulary)
     if not truth.size:
         raise InputError("equations are all zero")
-    terms = tuple(dict.fromkeys([*library.terms, *(t for s in truth.sides.values() for t in s)]))
-    coefficients = np.array([[side.get(t, 0.0) for t in terms] for side in truth.sides.values()])
-    whole = Library(vocabulary, terms, coefficients != 0, coefficients != 0, coefficients)
+    if system.other_initial and len(truth.rates) > len(truth.sides):
+        raise InputError("other_initial needs equations of the first order")
+    terms = tuple(dict.fromkeys([*library.terms, *(t for side in truth.rates for t in side)]))
+    coefficients = np.array([[side.get(t, 0.0) for t in terms] for side in truth.rates])
+    whole = Library(truth.vocabulary, terms, coefficients != 0, coefficients != 0, coefficients)
 
     def start(state: State) -> Array:
         values = [state] if isinstance(state, str) else state
-        if len(values) != len(system.equations):
-            raise InputError("initial must give one value for each equation")
+        if len(values) != len(truth.rates):
+            raise InputError("initial must give one value for each equation, and for each rate")
         positions = Vocabulary(space.letters)
         profiles = Evaluator.of([positions.parse(str(v)) for v in values], positions.symbols)
         return profiles(np.reshape([*space.coordinates.values()], (-1, space.size))).T.ravel()
@@ -139,8 +147,11 @@ def _simulate(system: System, start: str) -> Observations:
         )
     if not solution.success:
         raise NumericalError(f"{system.name} cannot be simulated: {solution.message}")
-    solution.y.flags.writeable = False  # Every record shares it.
-    return Observations((Series(t, solution.y.T),), tuple(system.equations), compiled.grid)
+    names = compiled.library.vocabulary.names
+    states = solution.y.reshape(-1, len(compiled.coefficients), len(t))
+    y = states[:, : len(names)].reshape(-1, len(t)).T
+    y.flags.writeable = False  # Every record shares it.
+    return Observations((Series(t, y),), names, compiled.grid)
 
 
 def _r2(model: Model, clean: Observations) -> float:

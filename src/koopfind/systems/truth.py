@@ -1,7 +1,7 @@
 """Compare a model with true equations, whose terms its selector may never have been offered."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -31,11 +31,22 @@ class Truth:
 
     @classmethod
     def read(cls, equations: Mapping[str, str], vocabulary: Vocabulary) -> Self:
-        return cls(vocabulary, {name: vocabulary.parse_sum(rhs) for name, rhs in equations.items()})
+        """A key such as `x''` raises that variable's order."""
+        orders = {key.rstrip("'"): max(1, key.count("'")) for key in equations}
+        vocabulary = replace(vocabulary, orders=tuple(orders[name] for name in vocabulary.names))
+        sides = {key.rstrip("'"): vocabulary.parse_sum(side) for key, side in equations.items()}
+        return cls(vocabulary, sides)
 
     @property
     def size(self) -> int:
         return sum(map(len, self.sides.values()))
+
+    @property
+    def rates(self) -> list[Mapping[sympy.Expr, float]]:
+        """Of each state, as equations of the first order."""
+        following = (state._replace(rate=state.rate + 1) for state in self.vocabulary.states)
+        symbol = self.vocabulary.symbol
+        return [{symbol[f]: 1.0} if f in symbol else self.sides[f.name] for f in following]
 
     def judge(self, model: Model, data: Observations) -> dict[str, Any]:
         found, true, stderr = self._align(model, data)

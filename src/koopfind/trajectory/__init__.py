@@ -6,6 +6,7 @@ from koopfind.evidence.noise import Kind
 from koopfind.model import Model
 from koopfind.pipeline import Order, Problem, Selector
 from koopfind.shooting.drive import Hold
+from koopfind.shooting.states import Slopes
 from koopfind.trajectory.ode import Discovery
 from koopfind.trajectory.outcome import discovered
 from koopfind.trajectory.pde import discover_pde
@@ -24,6 +25,7 @@ class Trajectory(Selector):
     shapes: bool = False
     noise: Kind = "auto"
     hold: Hold | None = None
+    slopes: Slopes = "spline"  # the first guess of an ODE's unmeasured rates
 
     def __call__(self, problem: Problem) -> Model:
         problem, orders = problem.at_order(self.order)
@@ -31,6 +33,8 @@ class Trajectory(Selector):
             if problem.observed.grid:
                 return discover_pde(problem, orders, self.shapes, self.noise, self.hold)
             record = Record.of(problem.observed, self.noise)
-            discovery = Discovery(problem, record, self.noise, self.hold, orders, self.shapes)
+            discovery = Discovery(
+                problem, record, self.noise, self.hold, orders, self.shapes, self.slopes
+            )
             discovery.run()
             return discovered(discovery)

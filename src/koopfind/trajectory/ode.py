@@ -17,6 +17,7 @@ from koopfind.evidence.noise import Kind
 from koopfind.pipeline import Problem
 from koopfind.shooting.drive import Hold, drives_of, plausible_holds
 from koopfind.shooting.fit import Fit
+from koopfind.shooting.states import Slopes
 from koopfind.terms import Library
 from koopfind.trajectory.attempt import Attempt, ranked
 from koopfind.trajectory.motion import is_sensors
@@ -40,6 +41,7 @@ class Discovery:
     hold: Hold | None
     orders: Mapping[str, int]  # those that are given
     shapes: bool
+    slopes: Slopes
     tried: list[Attempt] = field(default_factory=list)
     agreed: bool = True  # whether several starts led to the best order's answer
     finished: bool = False
@@ -94,8 +96,9 @@ class Discovery:
 
     def _begin(self, library: Library, hold: Hold, cost: float) -> tuple[Attempt, Iterator[Fit]]:
         problem, (pilot, runs) = self.problem, self.record.pilot
-        drives = drives_of(self.record.raw, hold)
-        stage = Stage(pilot, library, [drives[r] for r in runs], hold, self.noise, problem.deadline)
+        every = drives_of(self.record.raw, hold)
+        drives = [every[run] for run in runs]
+        stage = Stage(pilot, library, drives, hold, self.noise, problem.deadline, self.slopes)
         # The preprocessor has seen only the measured variables, and only as they came.
         as_given = pilot is problem.observed and not library.defined.any()
         attempt, starts = Attempt.begin(

@@ -14,7 +14,7 @@ from koopfind.observations import Observations
 from koopfind.shooting.drive import Drive, Hold
 from koopfind.shooting.problem import Shooting
 from koopfind.shooting.solvers import flow_of
-from koopfind.shooting.states import guessed, lifted
+from koopfind.shooting.states import Slopes, guessed, lifted
 from koopfind.shooting.unknowns import Scale, Unknowns
 from koopfind.terms import Library
 
@@ -31,11 +31,12 @@ class Stage:
     hold: Hold
     noise: Kind
     deadline: Deadline
+    slopes: Slopes
 
     @cached_property
     def first(self) -> Observations:
         """A first guess of every state."""
-        return guessed(self.measured, self.library)
+        return guessed(self.measured, self.library, self.slopes)
 
     @cached_property
     def timescales(self) -> Array:
