@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 READY := .venv/.installed
 PAPER := ode_main,pde_main,fisher_front,model_selection,strategy_ablation,classical
-SUITES := odebench,chaos,coverage,no_equation,peer,textbook
+SUITES := odebench,chaos,coverage,no_equation,peer,textbook,missing_states,field_kinds,field_gaps
 PUBLISHED := ,measured,fields
 
 .PHONY: install test study paper discovery bench accuracy
@@ -37,11 +37,12 @@ discovery: $(READY)
 # DATA is the folder of published measurements. Without it, the experiments on them are left out.
 accuracy: $(READY)
 	$(BIN)/python -m src.run +experiment=$(SUITES)$(if $(DATA),$(PUBLISHED) "data='$(DATA)'") -m
+	$(if $(DATA),$(BIN)/python -m src.run +experiment=field_kinds system=complex/schrodinger "data='$(DATA)'" -m)
 	$(BIN)/python -m analysis.tables
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks.peer
 	$(BIN)/python -m benchmarks.fitting
 	$(BIN)/python -m benchmarks.scaling
-	$(BIN)/python -m benchmarks.fields $(if $(DATA),--data "$(DATA)")
+	$(BIN)/python -m benchmarks.fields
 	$(BIN)/python -m benchmarks.overhead

@@ -7,9 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import yaml
 from scipy.integrate import solve_ivp
 
 from koopfind.observations import Observations, Series
+from koopfind.systems import Fields
+from koopfind.systems.truth import Truth
 
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "predator_prey.csv"
@@ -52,6 +55,22 @@ def observations(t, y):
 def found(model):
     equations = model.to_dict()["equations"]
     return {name: {a["term"]: a["coefficient"] for a in rhs} for name, rhs in equations.items()}
+
+
+def field_kind(name, /, **changes):
+    keys = yaml.safe_load((ROOT / f"conf/system/field_kinds/{name}.yaml").read_text())
+    del keys["sparse_factors"], keys["noise"]
+    return Fields(**keys | changes)
+
+
+def noisy_fields(system, level):
+    rng = np.random.default_rng(0)
+    return {name: rng.normal(u, level * u.std()) for name, u in system.simulate().items()}
+
+
+def true_terms(system):
+    sides = Truth.read(system.equations, system.library.vocabulary).sides
+    return {name: {str(term): c for term, c in side.items()} for name, side in sides.items()}
 
 
 def assert_equations(model, expected, rel):

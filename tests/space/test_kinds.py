@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 import koopfind
-from benchmarks.field_cases import case
 from koopfind import InputError, Model
-from tests.helpers import assert_equations, noisy
+from tests.helpers import assert_equations, field_kind, noisy, noisy_fields, true_terms
 
 X = np.linspace(0, 2 * np.pi, 48, endpoint=False)
 T = np.linspace(0, 4, 41)
@@ -111,12 +110,12 @@ def test_a_field_too_large_for_shooting_is_forecast_too(heat):
 
 
 @pytest.mark.parametrize(
-    "name", ["FitzHugh–Nagumo", "sine-Gordon", "porous medium", "Allen–Cahn in a window"]
+    "name", ["fitzhugh_nagumo", "sine_gordon", "porous_medium", "allen_cahn_window"]
 )
 def test_nonlinear_kinds(name):
-    field = case(name)
-    model = koopfind.discover(field.noisy(0.03, 0), field.t, x=field.x, method="weak")
-    assert_equations(model, field.truth, rel=0.05)
+    field = field_kind(name)
+    model = koopfind.discover(noisy_fields(field, 0.03), field.t, x=field.x, method="weak")
+    assert_equations(model, true_terms(field), rel=0.05)
 
 
 def test_a_field_that_is_carried_by_an_input():

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 
 import koopfind
-from benchmarks.field_cases import case
 from koopfind.arrays import curve
 from koopfind.space import projection
 from koopfind.space.axis import Axis
 from koopfind.space.grid import Grid
 from koopfind.weak.clock import Clock
-from tests.helpers import assert_equations, noisy, solve
+from tests.helpers import assert_equations, field_kind, noisy, solve, true_terms
 
 
 @pytest.mark.parametrize("along", ["", "x", "yy", "xxy", "yyyy", "xxxx"])
@@ -50,6 +49,6 @@ def test_an_ode_of_the_second_order():
 
 
 def test_a_start_that_is_too_quick_for_the_sampling_earns_no_false_term():
-    field = case("FitzHugh–Nagumo")
-    model = koopfind.discover(field.fields, field.t, x=field.x, method="weak")
-    assert_equations(model, field.truth, rel=1e-3)
+    field = field_kind("fitzhugh_nagumo")
+    model = koopfind.discover(field.simulate(), field.t, x=field.x, method="weak")
+    assert_equations(model, true_terms(field), rel=1e-3)

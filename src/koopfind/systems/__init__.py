@@ -1,5 +1,6 @@
 """What a study is run on: known equations, a file of measurements, or noise. And its scores."""
 
+from koopfind.systems.fields import Fields
 from koopfind.systems.measured import Measured
 from koopfind.systems.random import Random
 from koopfind.systems.sampling import Sampling
@@ -8,4 +9,14 @@ from koopfind.systems.source import Source
 from koopfind.systems.system import System
 from koopfind.systems.textbook import Textbook
 
-__all__ = ["Measured", "Random", "Sampling", "Scores", "Source", "System", "Textbook", "score"]
+__all__ = [
+    "Fields",
+    "Measured",
+    "Random",
+    "Sampling",
+    "Scores",
+    "Source",
+    "System",
+    "Textbook",
+    "score",
+]

@@ -20,8 +20,8 @@ from koopfind.study.tracking.summary import summarise
 
 BEST = {"f1": "max", "coef_error": "min", "score": "max", "exact_rate": "max"}
 BEST |= {"r2_same": "max", "r2_other": "max", "forecast_error": "min"}
-TIMED = ("discovery", "odebench", "chaos", "measured", "fields", "peer", "textbook")
-TIMED += ("missing_states", "field_kinds", "field_gaps")
+TIMED = {"discovery", "odebench", "chaos", "measured", "fields", "peer", "textbook"}
+TIMED |= {"missing_states", "field_kinds", "field_gaps"}
 POOL_NOTE = " ".join(f"{name} pools {' and '.join(pair)}." for name, pair in POOLS.items())
 
 

@@ -14,10 +14,15 @@ from koopfind.select.derivative import Thresholds
 from koopfind.study.config.compose import Config
 from koopfind.study.execution.executors import Executor, Local
 from koopfind.study.job import Job
-from koopfind.systems import Measured, Random, Sampling, Source, System, Textbook
+from koopfind.systems import Fields, Measured, Random, Sampling, Source, System, Textbook
 
 C = TypeVar("C", bound=Component)
-KINDS: dict[str, type[Source]] = {"file": Measured, "random": Random, "constants": Textbook}
+KINDS: dict[str, type[Source]] = {
+    "file": Measured,
+    "random": Random,
+    "constants": Textbook,
+    "points": Fields,
+}
 SIMULATION = ("degree", "terms", "nx", "length", "rtol", "atol")  # config.yaml's other defaults
 
 
