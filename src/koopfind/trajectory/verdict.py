@@ -10,7 +10,6 @@ import numpy as np
 
 from koopfind.arrays import Array
 from koopfind.conclusion import DECIDED
-from koopfind.evidence.noise import DRIFT_SIZE
 from koopfind.model import Model
 from koopfind.model.predicting import free_paths
 from koopfind.shooting.calibrate import independence
@@ -136,13 +135,10 @@ class Behaviour:
 
     @cached_property
     def excess(self) -> float:
-        """What a free run misses beyond the noise."""
+        """What a free run misses beyond independent noise. A large drift may be the law's fault."""
         if self.fit.guess.noise.clean:
             return 0.0
-        noise = self.noise
-        if self.fit.guess.noise.exact:  # A sensor may drift, but only so far.
-            noise = np.minimum(self.fit.noise_sizes / self.spreads, np.hypot(noise, DRIFT_SIZE))
-        return float(np.sqrt(np.max(self.misses**2 - noise**2).clip(min=0)))
+        return float(np.sqrt(np.max(self.misses**2 - self.noise**2).clip(min=0)))
 
     @cached_property
     def jolted(self) -> float:
