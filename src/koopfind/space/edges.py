@@ -55,6 +55,9 @@ def repeats_first_point(rows: Array, noise: float) -> bool:
     seen = ~np.isnan(across + expected)
     if not seen.any():
         return False
+    # Where the field is symmetric about its first point, the last repeats the second instead.
+    if np.nanmean((rows[:, 1] - rows[:, -1]) ** 2) < np.mean(across[seen] ** 2):
+        return False
     across, expected = across[seen], expected[seen]
     # Where noise hides that step, the grid is taken as it is.
     evidence = np.sum((across - expected) ** 2 - across**2 - (noise / reach) ** 2)
