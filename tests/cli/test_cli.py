@@ -9,6 +9,7 @@ import pytest
 
 from koopfind.study.tracking.store import Store
 from tests.helpers import EXAMPLE, run
+from tests.study.stores import koopfind
 
 
 def test_json_is_all_that_is_printed_and_the_study_stack_stays_unloaded():
@@ -30,9 +31,7 @@ def test_help_loads_no_numerics():
 @pytest.mark.parametrize("method", ["trajectory", "weak", "paper"])
 def test_hostile_names_stay_text(method):
     Path("odd.csv").write_text(EXAMPLE.read_text().replace("prey,predator", "<script>$^$,=1+1"))
-    result = run(
-        "koopfind", "discover", "odd.csv", "--method", method, "--report", "r.html", "--json"
-    )
+    result = koopfind("discover", "odd.csv", "--method", method, "--report", "r.html", "--json")
     assert list(json.loads(result.stdout)["equations"]) == ["<script>$^$", "=1+1"]
     page = Path("r.html").read_text()
     assert "<script" not in page and "&lt;script&gt;" in page
@@ -43,7 +42,7 @@ def test_hostile_names_stay_text(method):
 
 def test_upsample_writes_a_table_that_is_safe_in_a_spreadsheet():
     Path("odd.csv").write_text(EXAMPLE.read_text().replace("predator", "=1+1"))
-    run("koopfind", "upsample", "odd.csv", "--q", "4")
+    koopfind("upsample", "odd.csv", "--q", "4")
     table = pd.read_csv("odd_upsampled.csv")
     assert list(table) == ["t", "prey", "'=1+1"]
     np.testing.assert_allclose(table[::4], pd.read_csv(EXAMPLE))
@@ -52,7 +51,7 @@ def test_upsample_writes_a_table_that_is_safe_in_a_spreadsheet():
 def test_terms_for_one_equation_and_known_equations():
     options = ["--known", "prey' = 1.1*prey - 0.04*prey*predator", "--keep", "predator: 1"]
     options += ["--only", "predator: predator", "--term", "prey*predator"]
-    model = json.loads(run("koopfind", "discover", EXAMPLE, "--json", *options).stdout)
+    model = json.loads(koopfind("discover", EXAMPLE, "--json", *options).stdout)
     assert [(a["coefficient"], a["stderr"]) for a in model["equations"]["prey"]] in (
         [(1.1, 0), (-0.04, 0)],
         [(-0.04, 0), (1.1, 0)],
@@ -61,7 +60,7 @@ def test_terms_for_one_equation_and_known_equations():
 
 
 def test_track_logs_the_model():
-    run("koopfind", "discover", EXAMPLE, "--track")
+    koopfind("discover", EXAMPLE, "--track")
     store = Store()
     (logged,) = store.runs([store.experiments()["measurements"].experiment_id])
     assert logged.info.status == "FINISHED" and logged.data.metrics["terms"] == 4
@@ -82,5 +81,5 @@ def test_track_logs_the_model():
 def test_a_mistake_exits_with_status_2(arguments, cause):
     shutil.copy(EXAMPLE, "data.csv")
     Path("link.csv").symlink_to("data.csv")
-    assert cause in run("koopfind", *arguments, status=2).stderr
+    assert cause in koopfind(*arguments, status=2).stderr
     assert Path("data.csv").read_bytes() == EXAMPLE.read_bytes()
