@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from koopfind import InputError
@@ -46,6 +46,7 @@ def test_any_text_is_an_expression_or_an_input_error(text):
 
 
 @given(st.lists(st.text(min_size=1, max_size=6), min_size=1, max_size=4, unique=True))
+@example(["²", "m", "m²", "area m³"])
 def test_any_names_get_distinct_symbols_that_read_back(names):
     vocabulary = Vocabulary(tuple(names))
     assert len(set(vocabulary.of_kind("state"))) == len(names)
@@ -56,6 +57,12 @@ def test_reserved_words_and_phrases_are_variables():
     vocabulary = Vocabulary(("I", "S", "E", "lambda", "Hare count"))
     i, s, e, lam, hare = vocabulary.of_kind("state")
     assert vocabulary.parse("I*S + E^2 - lambda*Hare count") == i * s + e**2 - lam * hare
+
+
+def test_a_raised_digit_is_a_power_unless_it_belongs_to_a_name():
+    vocabulary = Vocabulary(("x", "area m²"))
+    x, area = vocabulary.of_kind("state")
+    assert vocabulary.parse("x² · area m² − area_m²") == x**2 * area - area
 
 
 def test_a_right_hand_side_is_expanded_into_terms():

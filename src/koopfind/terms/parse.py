@@ -3,7 +3,7 @@
 import ast
 import operator
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 
 import sympy
 
@@ -55,11 +55,20 @@ def parse(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
     return expression
 
 
-def words_in(text: str, names: Iterable[str] = ()) -> list[str]:
+def words_in(text: str, names: Collection[str] = ()) -> list[str]:
     """What a text names, with any primes, apart from the functions that it calls."""
-    source = text.translate(TYPOGRAPHY)
+    source = _plain(text, names)
     found = re.finditer(_word(names), source)
     return [w[0] for w in found if not source[w.end() :].lstrip().startswith("(")]
+
+
+def _plain(text: str, names: Collection[str]) -> str:
+    """Spelt as Python would. The ² of a name such as `area_m²` is no power."""
+
+    def spelt(match: re.Match[str]) -> str:
+        return match[0] if match[0].rstrip("'") in names else match[0].translate(TYPOGRAPHY)
+
+    return re.sub(f"{_word(names)}|.", spelt, text)
 
 
 def _word(names: Iterable[str]) -> str:
@@ -71,7 +80,7 @@ def _word(names: Iterable[str]) -> str:
 
 def _read(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
     # Every name is masked by as many underscores, so `lambda` and `Hare count` parse like `x`.
-    plain, names = text.strip().translate(TYPOGRAPHY), {}
+    plain, names = _plain(text.strip(), words), {}
 
     def mask(match: re.Match[str]) -> str:
         names[match.start()] = match[0]
