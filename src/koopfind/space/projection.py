@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 from scipy import ndimage
-from scipy.special import betainc
+from scipy.special import eval_gegenbauer
 
 from koopfind.arrays import Array, Indices, Mask
 from koopfind.space.axis import Axis
@@ -15,7 +15,8 @@ from koopfind.space.signal import SIGNAL
 MAX_FUNCTIONS = 300  # along one axis: finer scales add cost, and hardly any evidence
 SMOOTHEST = 3  # so many along each axis are used whatever they see
 FAINT = 3e-3  # Scales fainter than this, relatively, tell more of the grid than of the equation.
-MARGIN = 1 / 6  # half the share of an axis over which a test function fades out at each edge
+VANISHING = 3  # the power with which they vanish at an edge: more would waste the points near it
+MARGIN = 1 / 6  # half the share of an axis over which a window fades out beside a hole, at most
 KEPT = 0.5  # the share of the measured values that a window's flat top must still cover
 
 
@@ -96,7 +97,7 @@ def _among(index: Indices) -> Indices:
 
 
 def _functions(axis: Axis) -> Array:
-    return _fourier(len(axis)) if axis.periodic else _local_cosines(len(axis))
+    return _fourier(len(axis)) if axis.periodic else _clamped(len(axis))
 
 
 def _fourier(points: int) -> Array:
@@ -106,12 +107,13 @@ def _fourier(points: int) -> Array:
     return np.vstack([np.ones(points), waves]) / np.sqrt(points)
 
 
-def _local_cosines(points: int) -> Array:
-    """Coifman and Meyer's basis: cosines under a bell that vanishes smoothly at both ends."""
-    s = np.linspace(0, 1, points)
-    ramp = (np.minimum(s, 1 - s) / (2 * MARGIN)).clip(max=1)
-    modes = np.arange(min(points // 3, MAX_FUNCTIONS))[:, None] + 0.5
-    functions = np.sin(np.pi / 2 * betainc(5, 5, ramp)) * np.cos(
-        np.pi * modes * (s - MARGIN) / (1 - 2 * MARGIN)
+def _clamped(points: int) -> Array:
+    """Waves that vanish at both ends: Gegenbauer's polynomials of a cosine, under a sine's power.
+
+    The shorter a wave, the closer it goes to the ends, so each has just the margin that it needs.
+    """
+    angle, modes = np.linspace(0, np.pi, points), np.arange(min(points // 3, MAX_FUNCTIONS))
+    functions = np.sin(angle) ** VANISHING * eval_gegenbauer(
+        modes[:, None], VANISHING, np.cos(angle)
     )
     return functions / np.linalg.norm(functions, axis=1, keepdims=True)
