@@ -19,6 +19,7 @@ from koopfind.terms.evaluator import compiled
 from koopfind.trajectory.pde import MAX_WORK, ROUTINE_WORK, Simulation, is_coarse, judged, mended
 from koopfind.trajectory.record import Record
 from koopfind.weak.form import WeakForm
+from koopfind.weak.joins import join_notes, joined
 
 
 @dataclass(eq=False)
@@ -34,7 +35,11 @@ class FieldOptimum(Optimum):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.problem.progress("Fitting the weak form")
-        self.weak = WeakForm(self.problem)
+        self.weak = joined(WeakForm(self.problem))
+        if notes := join_notes(self.problem.observed.space, self.weak.data.space):
+            self.problem = self.weak.problem
+            record = Record.of(self.problem.observed, self.noise, averaged=False)
+            self.record = replace(record, notes=(*record.notes, *notes))
         self.usual = self.weak.constants.usual if self.weak.coordinates.size else np.zeros(0)
 
     def started(self) -> bool:
@@ -68,6 +73,7 @@ class FieldOptimum(Optimum):
             )
         weak = mended(self.weak)
         model = replace(weak.model(), method="fit", typed=typed, rivals=(), pareto=())
+        model = replace(model, notes=self.record.notes)
         sizes = zip(model.constants.items(), self.usual, strict=True)
         loose = [
             n

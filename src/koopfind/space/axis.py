@@ -25,6 +25,7 @@ class Axis:
     points: Array
     edges: tuple[Edge, Edge]
     centred: bool = False  # the points are cells' centres, so a no-flux wall is half a step out
+    may_join: bool = False  # the ends were not found to join, but a steep front could hide that
 
     def __len__(self) -> int:
         return len(self.points)

@@ -10,6 +10,7 @@ from koopfind.space.axis import Edge
 
 SEAM = 1.6  # Above this roughness at the join, a field's two ends do not meet.
 SMOOTH = 0.15  # unless this share of it is all that higher differences see. A kink leaves 0.7.
+STEEP = 5.0  # A front at the join makes the step there at most this many times any other.
 STILL = 0.01  # an edge is fixed if it moves by less than this share of the field's motion
 FLAT = 0.1  # and has no flux if its slope is below this share of the slopes inside
 BY_CHANCE = 4.0  # standard errors by which noise alone may exceed its expected energy
@@ -34,6 +35,12 @@ def joins(rows: Array) -> bool:
             return bool(sharp < SMOOTH * (across - within))
         blocks, width = blocks[:, :-width] + blocks[:, width:], 2 * width
     return True
+
+
+def may_join(rows: Array) -> bool:
+    """Whether the step between the two ends could be a part of a front."""
+    *inside, across = _mean(np.diff(rows, append=rows[:, :1]) ** 2)
+    return bool(across <= STEEP**2 * np.fmax.reduce(inside))
 
 
 def _roughness(blocks: Array, points: int, width: int, order: int) -> tuple[float, float]:

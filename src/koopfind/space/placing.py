@@ -1,6 +1,7 @@
 """Put a user's arrays on a grid, and work out what holds at its edges."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from koopfind.arrays import Array, Indices
 from koopfind.errors import InputError
 from koopfind.space.axis import EDGES, Axis, Edge
-from koopfind.space.edges import first_edge, joins, repeats_first_point
+from koopfind.space.edges import first_edge, joins, may_join, repeats_first_point
 from koopfind.space.grid import Grid
 from koopfind.space.signal import lines, noise_level, spikes
 
@@ -57,7 +58,9 @@ def place(
             axes.append(Axis(x[: len(x) - repeats], ("periodic", "periodic")))
             index = index.take(range(len(x) - repeats), axis=at - 1)
         else:
-            axes.append(_bounded(x, [np.moveaxis(u, at, -1) for run in fields for u in run], pair))
+            axis = _bounded(x, [np.moveaxis(u, at, -1) for run in fields for u in run], pair)
+            undecided = wrap is None and "unknown" in axis.edges and all(map(may_join, rows))
+            axes.append(replace(axis, may_join=undecided))
 
     def take(y: Array | None) -> Array | None:
         if y is None:

@@ -28,6 +28,7 @@ from koopfind.trajectory.search import Search
 from koopfind.trajectory.starts import states_from
 from koopfind.trajectory.verdict import CLOSE, FAR, percent
 from koopfind.weak.form import WeakForm
+from koopfind.weak.joins import join_notes
 from koopfind.weak.stages import staged
 
 # Limits on intervals × steps × values². The larger is about two seconds for each linearisation,
@@ -47,12 +48,17 @@ MENDINGS = 3  # each of which cuts that error severalfold
 def discover_pde(
     problem: Problem, settled: Collection[str], shapes: bool, noise: Kind, hold: Hold | None
 ) -> Model:
-    """The weak form's answer stands where simulation does not apply or would take too long."""
     problem.progress("Fitting the weak form")
     weak = staged(problem, settled, shapes)
-    model, space = weak.model(), problem.observed.space
+    notes = join_notes(problem.observed.space, weak.data.space)
+    return replace(_refined(weak, noise, hold), notes=notes)
+
+
+def _refined(weak: WeakForm, noise: Kind, hold: Hold | None) -> Model:
+    """The weak form's answer stands where simulation does not apply or would take too long."""
+    model, space = weak.model(), weak.data.space
     # Edges make the solver less exact, and holes make the fit slow, so those need a reason.
-    routine = all(axis.periodic for axis in space.axes) and not problem.observed.inputs
+    routine = all(axis.periodic for axis in space.axes) and not weak.data.inputs
     routine &= not any(stretch.windows for stretch in weak.record.stretches)
     if space.closed and (routine or model.warnings):
         simulation = Simulation(weak, MAX_WORK if model.warnings else ROUTINE_WORK, noise, hold)

@@ -1,7 +1,10 @@
 """The weak form: a regression on integrals of the equation."""
 
+from dataclasses import replace
+
 from koopfind.model import Model
 from koopfind.pipeline import Order, Problem, Selector
+from koopfind.weak.joins import join_notes
 from koopfind.weak.stages import staged
 
 __all__ = ["Weak"]
@@ -17,4 +20,5 @@ class Weak(Selector):
     shapes: bool = False
 
     def __call__(self, problem: Problem) -> Model:
-        return staged(*problem.at_order(self.order), self.shapes).model()
+        weak = staged(*problem.at_order(self.order), self.shapes)
+        return replace(weak.model(), notes=join_notes(problem.observed.space, weak.data.space))

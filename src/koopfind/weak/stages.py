@@ -11,6 +11,7 @@ from koopfind.evidence.prior import CHOICE
 from koopfind.pipeline import Problem
 from koopfind.space.candidates import further_terms
 from koopfind.weak.form import WeakForm
+from koopfind.weak.joins import joined
 
 MISFIT = 1e-3  # the share of the motion that must be left over for a higher order to be tried
 EXPLAINS = 0.2  # and the most that it may leave itself
@@ -21,6 +22,14 @@ HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a fiel
 
 def staged(problem: Problem, settled: Collection[str], shapes: bool) -> WeakForm:
     """The order of a `settled` variable stays as it is. `shapes` allows the further terms."""
+    best = _ordered(problem, settled, shapes)
+    if (wrapped := joined(best)) is best:
+        return best
+    # What lies at the join may call for other terms.
+    return _ordered(replace(wrapped.problem, library=problem.library), settled, shapes)
+
+
+def _ordered(problem: Problem, settled: Collection[str], shapes: bool) -> WeakForm:
     best = _widened(problem, shapes)
     vocabulary, recipe = problem.library.vocabulary, problem.library.recipe
     poor = [
