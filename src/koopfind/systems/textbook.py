@@ -1,6 +1,6 @@
 """A model whose form is told to the fit, with constants and units drawn anew for each record."""
 
-import itertools
+import math
 import re
 import warnings
 from collections.abc import Callable
@@ -23,7 +23,11 @@ from koopfind.terms.equations import Equations, derivative
 
 UNITS = 3  # decades either way, for the amount and for the time
 VARIATION = 0.2  # of each constant, as the deviation of its log
-EVALUATIONS = 20_000  # after which SciPy's solver gives a start up
+EVALUATIONS = 20_000  # of the rates, within which the truth must be solved
+# A trial that needs so many times the truth's evaluations is given up. It is far too fast a motion,
+# and would take SciPy minutes to no end.
+PATIENCE = 4
+TOLERANCE = 1e-7  # of the solver in SciPy's fit
 AS_GOOD = 1.002  # times the least sum of squares, which is a χ² of about 0.1
 
 
@@ -113,10 +117,12 @@ class Draw:
         self.measured = list(model.measured or self.order)
         self.t = np.linspace(0, model.duration * time, model.rows)
         self.truth = np.array([*self.constants.values(), *self.free.values()])
-        self.scales = np.ones(len(self.states))
+        self.scales, self.allowed = np.ones(len(self.states)), EVALUATIONS
         self.scales = np.abs(self.solve(self.truth, 1e-8, everything=True)).max(axis=0)
         clean = self.solve(self.truth, 1e-10)
         self.y = self.rng.normal(clean, model.error * clean.std(axis=0).mean())
+        self.solve(self.truth, TOLERANCE)
+        self.allowed = PATIENCE * self.evaluations
 
     def squares(self, model: Model) -> float:
         assert model.trajectory
@@ -145,10 +151,11 @@ class Draw:
     def solve(self, unknowns: Array, tolerance: float, everything: bool = False) -> Array:
         values = dict(zip([*self.constants, *self.free], unknowns, strict=True))
         values |= {name: float(value.subs(values)) for name, value in self.initial.items()}
-        constants, calls = unknowns[: len(self.constants)], itertools.count()
+        constants, self.evaluations = unknowns[: len(self.constants)].tolist(), 0
 
         def rate(t: float, y: Array) -> list[float]:
-            if next(calls) > EVALUATIONS or not np.abs(y / self.scales).max() < 1e12:
+            self.evaluations += 1
+            if self.evaluations > self.allowed or not math.isfinite(y[0]):
                 raise ArithmeticError
             return self.rates(t, *y, *constants)
 
@@ -166,7 +173,7 @@ class Draw:
             unknowns = start * np.append(np.exp(x[:count]), 1 + x[count:])
             try:
                 return (
-                    np.nan_to_num(self.solve(unknowns, 1e-7) - self.y, nan=1e3 * size).ravel()
+                    np.nan_to_num(self.solve(unknowns, TOLERANCE) - self.y, nan=1e3 * size).ravel()
                     / size
                 )
             except (ArithmeticError, ValueError):
