@@ -36,9 +36,9 @@ def text(model: "Model") -> str:
 def constants(model: "Model") -> Iterator[str]:
     """A line for each constant, or for each run's value of it."""
     library = model.law.library if model.constants else None
-    for index, (name, value, error) in _entries(model):
-        number = plainly(value, error)
-        number = f"{value:.4g}, but the data does not determine it" if np.isinf(error) else number
+    for index, (name, value, error, at_bound) in _entries(model):
+        doubt = "which is its bound" if at_bound else "but the data does not determine it"
+        number = f"{value:.4g}, {doubt}" if np.isinf(error) else plainly(value, error)
         if library and not model.typed and model.fitted:
             term = library.terms[library.holds[:, index].argmax()]
             number += f" in {spelt(term, library.vocabulary)}"
@@ -71,7 +71,7 @@ def difference(model: "Model", other: "Model") -> str:
     if model.typed:
         changed = (
             f"{name} = {new:.4g}"
-            for (_, (name, old, error)), (_, (_, new, _)) in zip(
+            for (_, (name, old, error, _)), (_, (_, new, *_)) in zip(
                 _entries(model), _entries(other), strict=True
             )
             if abs(new - old) > error
@@ -101,12 +101,8 @@ def _typed_latex(model: "Model") -> Iterator[str]:
         yield f"{latex_name(identifiers([name])[0])} &= {numbers}"
 
 
-def _entries(model: "Model") -> Iterator[tuple[int, tuple[str, float, float]]]:
-    for index, (name, constant) in enumerate(model.constants.items()):
-        if np.ndim(constant.value) == 0:
-            yield index, (name, float(constant.value), float(constant.stderr))
-        else:
-            runs = zip(
-                model.law.runs, np.ravel(constant.value), np.ravel(constant.stderr), strict=False
-            )
-            yield from ((index, (f"{name}[{run.label}]", v, e)) for run, v, e in runs)
+def _entries(model: "Model") -> Iterator[tuple[int, tuple[str, float, float, bool]]]:
+    for index, (name, c) in enumerate(model.constants.items()):
+        labels = [f"{name}[{run.label}]" for run in model.law.runs] if np.ndim(c.value) else [name]
+        columns = np.broadcast_arrays(np.ravel(c.value), c.stderr, c.at_bound)
+        yield from ((index, entry) for entry in zip(labels, *columns, strict=False))

@@ -86,12 +86,12 @@ def _bare(data: dict[str, Any], own: dict[str, Any]) -> Model:
     )
 
 
-def _constant(value: Any, stderr: Any) -> Constant:
+def _constant(value: Any, stderr: Any, at_bound: Any = False) -> Constant:
     error = np.nan_to_num(np.array(stderr, float), nan=np.inf)
     return (
-        Constant(np.array(value, float), error)
+        Constant(np.array(value, float), error, np.array(at_bound, bool))
         if error.ndim
-        else Constant(float(value), float(error))
+        else Constant(float(value), float(error), bool(at_bound))
     )
 
 

@@ -86,6 +86,7 @@ def _constants(model: "Model") -> dict[str, dict[str, Any]]:
             "value": np.asarray(c.value).tolist(),
             "stderr": np.where(np.isinf(c.stderr), None, c.stderr).tolist(),  # type: ignore[call-overload]
         }
+        | ({"at_bound": np.asarray(c.at_bound).tolist()} if np.any(c.at_bound) else {})
         for name, c in model.constants.items()
     }
 

@@ -83,6 +83,13 @@ def _named(law: Law, space: Space, y0: Any) -> dict[str, Array]:
             zip(map(str, vocabulary.symbols), law.columns[: len(vocabulary.states)], strict=False)
         )
         known = {*law.columns, *spellings, *vocabulary.constants, *vocabulary.inputs}
+        # A row of a table may well hold other columns, but a slip must not pass for a change.
+        strays = set(y0) - known - {"t"} if isinstance(y0, dict) and vocabulary.constants else ()
+        if strays:
+            raise InputError(
+                f"y0 names {min(strays)!r}, which is no state, input or constant of the model "
+                f"({', '.join([*law.columns, *vocabulary.inputs, *vocabulary.constants])})."
+            )
         named = {
             spellings.get(key, key): np.atleast_1d(np.asarray(y0[key], float))
             for key in y0.keys()  # noqa: SIM118 (a pandas Series iterates over its values)

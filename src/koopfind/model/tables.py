@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from koopfind.arrays import Array
+from koopfind.arrays import Array, Mask
 from koopfind.shooting.law import Law
 
 DIGITS = 9  # of a constant inside a term
@@ -18,6 +18,7 @@ class Constant:
 
     value: float | Array
     stderr: float | Array  # infinite if the data does not determine it
+    at_bound: bool | Mask = False  # Its error is then infinite too.
 
 
 class Tables(NamedTuple):

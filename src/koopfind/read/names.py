@@ -1,5 +1,6 @@
 """What a column's name says about it."""
 
+import difflib
 import re
 import unicodedata
 from collections.abc import Collection
@@ -48,6 +49,7 @@ UNIT = (
     r"|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
 )
 UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³])){{0,4}}"
+SLIP = 0.75  # the share of their letters in which two names agree, if one is the other mistyped
 HEADER_NUMBER = re.compile(
     r"(?:[a-zA-Z]+ ?= ?)?([-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?[a-zµ]{0,4}"
 )
@@ -101,6 +103,13 @@ def meant_by(name: str, headers: Collection[str]) -> str | None:
             return found
     alike = [header for header in headers if _plain(header) == _plain(stem) != ""]
     return alike[0] if len(alike) == 1 else None
+
+
+def resembled(name: str, others: Collection[str]) -> str | None:
+    """The one that this name may be a slip for. Short names must differ in no more than case."""
+    plain = {_plain(other): other for other in others}
+    close = difflib.get_close_matches(_plain(name), plain, 1, SLIP if len(name) > 2 else 1)
+    return plain[close[0]] if close else None
 
 
 def find(name: str, headers: Collection[str]) -> str:

@@ -11,6 +11,7 @@ from koopfind.terms.vocabulary import identifiers
 # An index that is left out surprises nobody.
 SURPRISING = re.compile(
     "[Ll]eft out(?!.*: the unnamed column.$)|combined|are replicates|count once|starts again"
+    "|Did you mean"
 )
 
 

@@ -1,6 +1,7 @@
 """Equations that a user has typed, and the library that they make."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -15,13 +16,16 @@ from koopfind.terms.vocabulary import MAX_TIME_ORDER, Meaning, Vocabulary
 
 MAX_EQUATIONS = 50
 EXAMPLE = '"x\' = -k*x"'
+# The rest of the typography must wait, since the ² of a name such as m² is no power.
+PRIMES = {mark: plain for mark, plain in TYPOGRAPHY.items() if "'" in str(plain)}
+POWER = r"(?:\*\*|\^)?([\d²³])"
 
 
 def derivative(text: str) -> tuple[str, int]:
     """The variable and the order that x, x'', x_t or dx/dt names."""
-    text = text.strip().translate(TYPOGRAPHY)
-    if match := re.fullmatch(r"d(?:\*\*(\d)|(\d)(?=.*\d$))? ?(.+?) ?/ ?dt(?:\*\*)?\d?", text):
-        return match[3], int(match[1] or match[2] or 1)
+    text = text.strip().translate(PRIMES)
+    if match := re.fullmatch(rf"d(?:{POWER}(?=.*[\d²³]$))? ?(.+?) ?/ ?dt(?:{POWER})?", text):
+        return match[2], unicodedata.digit(match[1] or "1")
     if match := re.fullmatch(r"(.+?)\s*(?:('+)|_(t+))", text):
         return match[1], len(match[2] or match[3])
     return text, 0

@@ -16,6 +16,8 @@ from koopfind.read.names import (
     check_width,
     header_numbers,
     matched,
+    resembled,
+    spelt_as,
 )
 from koopfind.read.options import Reading
 from koopfind.read.record import Record, as_numbers, as_times
@@ -91,12 +93,25 @@ def _explain(roles: Roles, reading: Reading) -> None:
     elif len(labels) == len(roles.measured) == 1 and _could_name_variables(labels[0], reading):
         cells = ",".join(map(str, labels[0].cells.unique()))
         reading.note(f'If {labels[0].name!r} names variables instead, say --columns "{cells}".')
+    if reading.given_model:
+        _suggest_columns(roles, reading)
     by_reason = defaultdict(list)
     for name, why in roles.left_out.items():
         by_reason[why].append(repr(name) if name else "the unnamed column")
     for why, names in by_reason.items():
         listed = ", ".join(names[:20]) + " and more" * (len(names) > 20)
         reading.note(f"Left out, as {'it' if len(names) == 1 else 'each'} {why}: {listed}.")
+
+
+def _suggest_columns(roles: Roles, reading: Reading) -> None:
+    """A mistyped column would otherwise pass for a constant, or for an unmeasured state."""
+    names = [*(reading.columns or ()), *(reading.inputs or ())]
+    named = matched(names, roles.table, optional=True)
+    unused = [header for header in roles.table if header not in (*named, GIVEN_TIME)]
+    for name in names:
+        known = name in ("t", *roles.asked.held) or spelt_as(name, roles.table)
+        if not known and (meant := resembled(name, unused)):
+            reading.note(f"{name!r} is not a column. Did you mean {meant!r}?")
 
 
 def _could_name_variables(label: Column, reading: Reading) -> bool:
