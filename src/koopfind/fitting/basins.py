@@ -34,6 +34,9 @@ class Candidate(NamedTuple):
     constants: Array
     firsts: Array  # of the unmeasured states
 
+    def is_new(self, others: Sequence["Candidate"]) -> bool:
+        return not any(np.allclose(self.constants, c.constants, DISTINCT, 0) for c in others)
+
 
 @dataclass(eq=False)
 class WeakFit:

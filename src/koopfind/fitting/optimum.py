@@ -1,29 +1,35 @@
 """From the weak form's candidates to the best fit by shooting, and to any that are as good."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import sympy
 
+from koopfind.conclusion import RULED_OUT
 from koopfind.deadline import OutOfTime
 from koopfind.errors import NumericalError
 from koopfind.evidence.noise import EXACT, Kind
 from koopfind.fitting.basins import POINTS, Candidate, basins
 from koopfind.fitting.draws import Draws, draw
-from koopfind.fitting.part import KAPPAS, STEPS, Part, rescaled
+from koopfind.fitting.part import STEPS, Part, rescaled
+from koopfind.fitting.shooting import shown
+from koopfind.fitting.swaps import swapped
 from koopfind.pipeline import Problem
 from koopfind.shooting.calibrate import calibrate, resolved
 from koopfind.shooting.drive import Hold, drives_of, plausible_holds
 from koopfind.shooting.fit import Fit, Guess
+from koopfind.shooting.forecast import KAPPAS
 from koopfind.shooting.problem import Shooting
 from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
 
 SPREADS = (0.8, 1.3, 1.8)  # of the draws in each round, in decades
 SETTLED = 4  # candidates of each round that are fitted by shooting
+DIRECT = (EXACT,)  # the κ of a route that allows no model error on the way
 AS_GOOD = 2.0  # Fits that score closer than this are a tie.
+ALIKE = 0.01  # Fits whose constants differ by less than this share are the same.
 HOPELESS = 50.0  # A candidate that is this much worse, even with model error, is given up.
 WHITE = 2.5  # standard errors, within which neighbouring residuals count as unrelated
 
@@ -62,6 +68,7 @@ class Optimum:
     def _search(self) -> None:
         """Wider and wider, until a fit leaves nothing but noise."""
         part, weak = self.pilot, self.pilot.weak(POINTS)
+        tried: list[Candidate] = []
         for number, spread in enumerate(SPREADS, start=1):
             self.problem.progress(f"Trying starting values, round {number}")
             draws: Draws = draw(
@@ -71,11 +78,10 @@ class Optimum:
             found = basins(weak, draws.constants, draws.firsts, self.problem.deadline)
             plain = Candidate(draws.constants[:, 0], draws.firsts[:, 0])
             told = any(c.start is not None for c in self.problem.library.constants)
-            for candidate in (
-                [plain] * (told and number == 1) + found[:SETTLED] + [plain] * (number == 2)
-            ):
-                self._settle(*part.start(candidate, self.usual))
-            if self.fits and _leaves_noise(self.fits[0]):
+            candidates = [plain] * (told and number == 1) + found[:SETTLED]
+            candidates = [c for c in candidates + [plain] * (number == 2) if c.is_new(tried)]
+            tried += candidates
+            if self._follow([part.start(candidate, self.usual) for candidate in candidates]):
                 break
         if not self.fits:
             raise NumericalError(
@@ -83,11 +89,35 @@ class Optimum:
                 "tried. Check their signs, or give starting values (constants) or bounds."
             )
         if guess := _made_positive(self.fits[0]):
-            self._settle(self.fits[0].shooting, guess.under(kappa=KAPPAS[0]))
+            self._settle(self.fits[0].shooting, guess, DIRECT)
+        best = _candidate(self.fits[0], part)
+        for constants in swapped(self.problem.library, weak.hidden, best.constants):
+            self._settle(*part.start(best._replace(constants=constants), self.usual), DIRECT)
 
-    def _settle(self, shooting: Shooting, guess: Guess) -> None:
+    def _follow(self, starts: list[tuple[Shooting, Guess]]) -> bool:
+        """Whether a fit from one of these leaves nothing but noise.
+
+        Model error smooths false minima away. But it is slow, and it can stand in for a small state
+        that later grows, so each start first goes without it.
+        """
+        ends = [self._settle(*start, DIRECT) for start in starts]
+        for start, end in zip(starts, ends, strict=True):
+            if self._explained:
+                break
+            arrived = end and not end.stuck and end.merit < self.fits[0].merit + RULED_OUT
+            if not arrived or all(route[0].guess.noise.exact for route in self.routes):
+                self._settle(*start)
+        return self._explained
+
+    @property
+    def _explained(self) -> bool:
+        return bool(self.fits) and not self.fits[0].stuck and _leaves_noise(self.fits[0])
+
+    def _settle(
+        self, shooting: Shooting, guess: Guess, kappas: Sequence[float] = KAPPAS
+    ) -> Fit | None:
         route: list[Fit] = []
-        for kappa in KAPPAS:
+        for kappa in kappas:
             if fit := shooting.refit(guess.under(kappa=kappa), STEPS * (1 + 2 * (kappa == EXACT))):
                 route.append(fit := resolved(rescaled(fit)))
                 shooting, guess = fit.shooting, fit.guess
@@ -101,6 +131,7 @@ class Optimum:
             ends = [route[-1] for route in self.routes]
             self.fits = sorted(ends, key=lambda fit: (not fit.guess.noise.exact, fit.merit))
             self.problem.deadline.enforced = True
+        return route[-1] if route else None
 
     def _choose_errors(self) -> None:
         """The likeliest errors and hold for the best fit, and then the other fits under those."""
@@ -113,7 +144,8 @@ class Optimum:
                 map(calibrate, {min(stages, key=lambda fit: fit.evidence), loose}),
                 key=lambda fit: _whole_misfit(fit) + fit.noise_penalty,
             )
-            self.fits = [best, *filter(None, (_under(fit, best) for fit in self.fits[:SETTLED]))]
+            others = (_under(fit, best) for fit in _distinct(self.fits)[:SETTLED])
+            self.fits = [best, *filter(None, others)]
         if (guess := _made_positive(self.fits[0])) and (fit := self.fits[0].shooting.refit(guess)):
             self.fits.append(fit)
         self.fits = self._ranked(self.fits)
@@ -141,8 +173,7 @@ class Optimum:
             assert self.hold
             part = Part(self.problem, data, drives_of(record.raw, self.hold), self.noise)
             values = best.shooting.unknowns.constants(best.guess.beta)
-            firsts = best.guess.states[best.shooting.real][0, np.flatnonzero(part.whole.hidden)]
-            shooting, guess = part.start(Candidate(np.median(values, axis=1), firsts), self.usual)
+            shooting, guess = part.start(_candidate(best, part), self.usual)
             if values.shape[1] == len(data.series):
                 guess = replace(guess, beta=shooting.unknowns.with_constants(guess.beta, values))
             noise = best.guess.noise
@@ -175,6 +206,24 @@ class Optimum:
         return sorted(fits, key=oddness)
 
 
+def _candidate(fit: Fit, part: Part) -> Candidate:
+    values = fit.shooting.unknowns.constants(fit.guess.beta)
+    hidden = np.flatnonzero(part.whole.hidden)
+    # Of a state whose first value is given, a candidate holds the size.
+    given = np.isin(hidden, list(part.problem.library.initial))
+    firsts = np.where(given, fit.shooting.scales[hidden], fit.guess.states[0, hidden])
+    return Candidate(np.median(values, axis=1), firsts)
+
+
+def _distinct(fits: list[Fit]) -> list[Fit]:
+    values = [fit.shooting.unknowns.constants(fit.guess.beta) for fit in fits]
+    return [
+        fit
+        for place, fit in enumerate(fits)
+        if not any(np.allclose(values[place], earlier, ALIKE, 0) for earlier in values[:place])
+    ]
+
+
 def _made_positive(fit: Fit) -> Guess | None:
     """None if no constant is negative."""
     unknowns, guess = fit.shooting.unknowns, fit.guess
@@ -194,11 +243,7 @@ def _own_decay(fit: Fit) -> float:
     Two rates of a chain can often change places. The slow one that shows is then taken to be the
     measured state's own, as when a drug is absorbed faster than it is cleared.
     """
-    shooting = fit.shooting
-    library, own = shooting.unknowns.library, np.any(shooting.seen, axis=0)
-    shown = sympy.Tuple(*library.outputs.values()).free_symbols
-    states = library.vocabulary.symbols[: len(library.defined)]
-    own = np.flatnonzero([own[i] or symbol in shown for i, symbol in enumerate(states)])
+    own = np.flatnonzero(shown(fit.shooting))
     kept = np.abs(fit.by_state.diagonal(axis1=1, axis2=2)[:, own]).mean()
     return round(float(np.log(max(1 - kept, 1e-9))), 1)
 
@@ -210,8 +255,13 @@ def _under(fit: Fit, other: Fit) -> Fit | None:
     return fit.shooting.refit(replace(fit.guess, noise=replace(noise, pattern=pattern)))
 
 
-def _leaves_noise(fit: Fit) -> bool:
+def are_unrelated(fit: Fit) -> bool:
+    """Whether neighbouring residuals are no more alike than chance makes them."""
     errors = fit.errors / np.sqrt(np.sum(fit.errors**2, axis=0) + 1e-300)
     alike = np.sum(errors[1:] * errors[:-1], axis=0) * np.sqrt(fit.seen.sum(axis=0))
+    return bool(alike.max() < WHITE)
+
+
+def _leaves_noise(fit: Fit) -> bool:
     small = fit.noise_sizes < 0.5 * fit.shooting.scales[fit.shooting.sensors.measured]
-    return fit.guess.noise.exact and bool(small.all() and alike.max() < WHITE)
+    return fit.guess.noise.exact and bool(small.all()) and are_unrelated(fit)

@@ -8,20 +8,21 @@ from functools import cached_property
 import numpy as np
 
 from koopfind.arrays import Array, Mask
-from koopfind.evidence.noise import EXACT, Kind
+from koopfind.evidence.noise import Kind
 from koopfind.evidence.prior import Prior, timescales
 from koopfind.fitting.basins import Candidate, WeakFit
+from koopfind.fitting.shooting import GivenShooting
 from koopfind.observations import Observations, Series
 from koopfind.pipeline import Problem
 from koopfind.shooting.drive import Drive
 from koopfind.shooting.fit import Fit, Guess
+from koopfind.shooting.forecast import KAPPAS
 from koopfind.shooting.problem import Shooting
 from koopfind.shooting.solvers import flow_of
 from koopfind.shooting.states import guessed, lifted
 from koopfind.shooting.unknowns import Scale, Unknowns
 
-KAPPAS = (1.0, 0.1, 0.01, EXACT)  # Each fit starts the next, until the run is one solution.
-STEPS = 15  # of Gauss–Newton at each of those, and thrice as many at the last
+STEPS = 15  # of Gauss–Newton at each κ, and thrice as many at the last
 LINEAR_BELOW = 0.01  # of its usual size, where a constant's coordinate passes through zero
 BREADTH = 1e4  # of the prior, which is then as good as flat
 
@@ -80,7 +81,7 @@ class Part:
         coordinates = [Scale(LINEAR_BELOW * size, c.low, c.high) for c, size in pairs]
         none = np.zeros(0)
         flat = Prior(library.allowed, none, none, none > 0, BREADTH)
-        shooting = Shooting(
+        shooting = GivenShooting(
             lifted(self.data, library),
             flow_of(library, self.data.space, scales),
             Unknowns(library, flat, coordinates, len(self.data.series)),
