@@ -6,6 +6,7 @@ from scipy.optimize import curve_fit
 
 import koopfind
 from koopfind import InputError, NumericalError
+from koopfind.terms.equations import Equations
 from tests.helpers import assert_constants, frame, noisy, solve, solve_driven
 
 T = np.linspace(0, 15, 60)
@@ -146,10 +147,54 @@ def test_constants_that_cannot_be_told_apart_get_no_error_bars(equation, known):
     assert model.to_dict()["constants"]["a"]["stderr"] is None
 
 
+def test_an_unmeasured_state_of_unknown_size_cannot_explain_the_misses_away():
+    t = np.array([0, 0.25, 0.5, 1, 2, 4, 8, 12, 24])
+    shapes = [size * (np.exp(-0.08 * t) - np.exp(-1.5 * t)) for size in (6, 8, 10, 13)]
+    runs = [frame(t, c=noisy(shape, 0.1, seed)) for seed, shape in enumerate(shapes)]
+    model = koopfind.fit(runs, ["A' = -ka*A", "c' = ka*A/V - ke*c"], initial={"A": "D", "c": 0})
+    assert_constants(model, {"ka": 1.5, "ke": 0.08}, rel=0.15)
+    assert np.isinf(model.constants["V"].stderr) and not model.law.errors.kicks.get("A")
+
+
 def test_a_bound_holds_and_is_reported():
     model = koopfind.fit(DECAY, "x' = -k*x", bounds={"k": (0, 0.3)})
     assert model.constants["k"].value == pytest.approx(0.3, rel=1e-4)
     assert "k is at its bound" in str(model)
+    assert "k = 0.3, which is its bound" in str(koopfind.Model.from_dict(model.to_dict()))
+
+
+def test_a_mistyped_name_does_not_pass_unseen():
+    model = koopfind.fit(DECAY.assign(Temp=2.0, c=1.0), "x' = -k*temp*x")
+    assert [n for n in model.notes if "mean" in n] == [
+        "'temp' is not a column. Did you mean 'Temp'?"
+    ]
+    with pytest.raises(InputError, match="y0 names 'K'"):
+        model.simulate({"x": 1, "K": 2}, T)
+
+
+@pytest.mark.parametrize(("left", "order"), [("m²'", 1), ("dm²/dt", 1), ("d²m²/dt²", 2)])
+def test_a_square_may_be_part_of_a_name(left, order):
+    assert Equations.read(f"{left} = -k*m²", None).order == {"m²": order}
+
+
+def test_a_fit_that_is_stopped_gives_its_best_and_claims_no_more():
+    waves = frame(T, x=noisy(np.exp(-0.3 * T) + 0.1 * np.sin(T), 0.02))
+    model = koopfind.fit(waves, "x' = -k*x", time_limit=1e-9)
+    assert 0.2 < model.constants["k"].value < 0.5 and "stopped early" in model.warnings[-1]
+    assert "within its noise" not in model.verdict
+
+
+def test_growth_from_a_tiny_first_value_that_differing_runs_share():
+    def logistic(t, r, capacity, first):
+        return capacity / (1 + (capacity / first - 1) * np.exp(-r * t))
+
+    t = np.arange(14.0, 85, 7)
+    runs = [noisy(logistic(t, 0.125, size, 0.02), 0.05, size) for size in (10, 14, 18, 22, 26)]
+    expected = curve_fit(logistic, np.tile(t, 5), np.concatenate(runs), [0.125, 18, 0.02])[0]
+    options = {"initial": {"w": "w0"}, "start": 0, "noise": "plain"}
+    model = koopfind.fit([frame(t, w=w) for w in runs], "w' = r*w*(1 - w/K)", **options)
+    assert_constants(model, dict(zip(("r", "K", "w0"), expected, strict=True)), rel=5e-3)
+    assert "(per_run). K would help most" in model.warnings[0]
 
 
 def test_a_wrong_equation_is_called_so():

@@ -6,23 +6,26 @@ from typing import Any
 
 import numpy as np
 
+from koopfind.arrays import Mask
 from koopfind.conclusion import RULED_OUT
 from koopfind.errors import InputError
 from koopfind.evidence.noise import Kind
 from koopfind.fitting.fields import FieldOptimum
 from koopfind.fitting.identifiability import examine
-from koopfind.fitting.optimum import Optimum
+from koopfind.fitting.judging import judged
+from koopfind.fitting.optimum import ALIKE, Optimum
+from koopfind.fitting.weights import explanation, reweighed
 from koopfind.model import Model, Rival
 from koopfind.model.tables import Constant
 from koopfind.pipeline import Problem
+from koopfind.shooting.calibrate import polished
 from koopfind.shooting.drive import Hold
+from koopfind.shooting.fit import Fit
 from koopfind.shooting.law import Law
 from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
-from koopfind.trajectory.verdict import Behaviour
 
 APART = 3.0  # standard errors, beyond which another optimum is another answer
-ALIKE = 0.01  # unless its constants differ by less than this share
 AS_LIKELY = 3.0  # a rival that scores this close has a fifth of the evidence or more
 
 
@@ -51,10 +54,10 @@ def fit_given(
 
 def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Model:
     assert optimum.hold
-    answer, data = (
-        optimum.answer or Answer(optimum.fits[0], optimum.fits[0]),
-        optimum.problem.observed,
-    )
+    weighted = optimum.answer or Answer(optimum.fits[0], optimum.fits[0])
+    data = optimum.problem.observed
+    chosen = optimum.noise == "auto" and optimum.finished and not data.grid
+    answer = reweighed(weighted) if chosen else weighted
     details: dict[str, Any] = {
         "method": "fit",
         "typed": typed,
@@ -62,23 +65,27 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
         "grid": data.grid,
     }
     law = replace(answer.law(optimum.hold), start=start)
-    loose, warnings = examine(answer.fit, law, optimum.usual)
+    loose, pressed, warnings = examine(answer.fit, law, optimum.usual)
     model = answer.described(Model.of(law, **details), optimum.record)
+    if answer is not weighted:  # Plain least squares has one level for all the variables.
+        model = replace(model, noise=weighted.described(model, optimum.record).noise)
     constants = {}
     for (name, constant), entry in zip(model.constants.items(), law.entry, strict=True):
         stderr = np.where(loose[entry], np.inf, constant.stderr)
-        constants[name] = Constant(
-            constant.value, stderr if np.ndim(constant.value) else stderr.item(0)
-        )
+        doubts = (a if np.ndim(constant.value) else a.item(0) for a in (stderr, pressed[entry]))
+        constants[name] = Constant(constant.value, *doubts)
 
-    rivals = [Rival(Model.of(other, **details), delta) for other, delta in _others(optimum, law)]
-    behaviour = Behaviour(model, answer, optimum.record)
-    warnings = [*behaviour.warnings(), *warnings]
+    rivals = [
+        Rival(Model.of(other, **details), delta) for other, delta in _others(optimum, law, loose)
+    ]
+    judgement = judged(model, answer, optimum)
+    warnings = [*judgement.warnings, *warnings]
     if not optimum.finished:
         warnings.append(
             "The fit was stopped early, so better constants may exist. Give it more time."
         )
-    elif answer.fit.stuck:
+    # Along a valley there is no end to converge to, but there is little left to gain.
+    elif answer.fit.stuck and not (loose.any() and answer.fit.promise < RULED_OUT):
         warnings.append("The fit did not converge. Give starting values (constants) or bounds.")
     if any(rival.delta < AS_LIKELY for rival in rivals):
         warnings.append(
@@ -89,25 +96,28 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
         model,
         constants=constants,
         rivals=tuple(rivals),
-        verdict=behaviour.verdict(),
+        verdict=judgement.verdict,
+        notes=(*model.notes, *judgement.notes, *(explanation(answer) if chosen else ())),
         warnings=tuple(warnings),
     )
 
 
-def _others(optimum: Optimum, law: Law) -> Iterator[tuple[Law, float]]:
+def _others(optimum: Optimum, law: Law, loose: Mask) -> Iterator[tuple[Law, float]]:
     """The optima that differ from the answer and from each other, and are no more negative."""
     if len(optimum.optima) < 2:
         return
-    (first, _), *others = optimum.optima
-    kept = [first.shooting.unknowns.constants(first.guess.beta)]
-    errors = np.sqrt(law.covariance.diagonal())[law.entry].max(axis=1, keepdims=True)
-    for fit, delta in others:
+    per_run = any(constant.per_run for constant in law.library.constants)
+    kept = [law.values if per_run else law.values[:, :1]]
+    errors = np.where(loose, np.inf, np.sqrt(law.covariance.diagonal()))
+    errors = errors[law.entry].max(axis=1, keepdims=True)
+
+    def is_other(fit: Fit) -> bool:
         values = fit.shooting.unknowns.constants(fit.guess.beta)
         apart = (np.abs(values - v) > np.maximum(APART * errors, ALIKE * np.abs(v)) for v in kept)
-        if (
-            delta < RULED_OUT
-            and all(map(np.any, apart))
-            and np.sum(values < 0) <= np.sum(kept[0] < 0)
-        ):
-            kept.append(values)
+        return all(map(np.any, apart)) and bool(np.sum(values < 0) <= np.sum(kept[0] < 0))
+
+    for fit, delta in optimum.optima[1:]:
+        # A fit that had only slowed down on its way to a known optimum arrives when polished.
+        if delta < RULED_OUT and is_other(fit) and is_other(fit := polished(fit)):
+            kept.append(fit.shooting.unknowns.constants(fit.guess.beta))
             yield replace(Law.of(fit, law.hold), start=law.start), max(0.0, delta)

@@ -22,6 +22,7 @@ MOVE = 0.3  # along the valley, relative to the constants, to see what stays the
 
 class Doubt(NamedTuple):
     loose: Mask  # for each entry of the covariance
+    pressed: Mask  # those of them that are at a bound
     warnings: list[str]
 
 
@@ -42,7 +43,7 @@ def examine(fit: Fit, law: Law, usual: Array) -> Doubt:
     ]
     if (loose := loose & ~pressed).any():
         warnings.append(_what_is_known(fit, law, loose))
-    return Doubt(loose | pressed, warnings)
+    return Doubt(loose | pressed, pressed, warnings)
 
 
 def _what_is_known(fit: Fit, law: Law, loose: Mask) -> str:
