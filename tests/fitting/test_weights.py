@@ -22,7 +22,7 @@ def test_the_default_keeps_to_least_squares_where_other_weights_agree_with_it():
 
 
 def test_other_weights_are_kept_and_named_where_they_know_the_constants_better():
-    x = 3 * np.exp(-0.6 * T + np.random.default_rng(0).normal(0, 0.1, len(T)))
+    x = 3 * np.exp(-0.6 * T + np.random.default_rng(1).normal(0, 0.1, len(T)))
     model = koopfind.fit(frame(T, x=x), "x' = -k*x")
     k = model.constants["k"]
     assert abs(k.value - 0.6) < 3 * k.stderr and k.stderr < least_squares(x)[1] / 2

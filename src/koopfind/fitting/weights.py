@@ -17,9 +17,9 @@ from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.motion import is_chaotic, running_free
 
 AGREES = 1.0  # the χ² for each unknown, up to which two fits differ by less than their errors
-# The most by which plain weights may raise a variance: where all that is missed is independent
+# The most by which plain weights may raise the variances: where all that is missed is independent
 # noise, and where it is not, so that the other weights are themselves in doubt.
-WIDEST, WIDEST_IN_DOUBT = 2.0, 9.0
+WIDEST, WIDEST_IN_DOUBT = 2.0, 4.0
 FORMS = {
     "relative": "noise in proportion to the value",
     "counts": "noise that grows as the value's square root",
@@ -86,12 +86,12 @@ def _disagreement(other: Fit, fit: Fit) -> float:
 
 def _widening(other: Fit, fit: Fit) -> tuple[float, float]:
     """The factor on the other's variances that covers this fit's and the distance between the two,
-    and how many times this fit's they then are at most."""
+    and how many times this fit's they then are, as a median."""
     theirs, ours = (each.uncertainty().diagonal() for each in (other, fit))
     needed = ours + (other.guess.beta - fit.guess.beta) ** 2
     known = ours < 1  # The coordinates are logs, so the rest are not known to a factor of e.
     factor = float(np.max(needed / theirs, where=known, initial=1))
-    return factor, factor * float(np.max(theirs / ours, where=known, initial=0))
+    return factor, factor * float(np.median((theirs / ours)[known])) if known.any() else 1.0
 
 
 def _unequal(fit: Fit) -> list[str]:
