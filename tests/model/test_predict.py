@@ -122,3 +122,18 @@ def test_what_format_1_can_express_stays_format_1():
 def test_a_mistake_is_named(model, data, options, cause):
     with pytest.raises(InputError, match=cause):
         model.predict(data, **options)
+
+
+def test_a_jump_is_no_turn_of_an_angle_where_the_equations_say_that_there_is_none():
+    t = np.arange(30.0)
+    level = np.where(t < 1, 92, 92 + 260 * np.exp(-0.1 * (t - 1)))
+    data = frame(t, g=noisy(level, 0.01))
+    model = koopfind.fit(data, "g' = -k*(g - 92)", between=(1, None))
+    assert model.predict(data).values["g"].min() > 90
+
+
+def test_the_band_of_kicks_fades_with_a_state_whose_noise_is_relative():
+    t, rng = np.linspace(0, 15, 60), np.random.default_rng(0)
+    data = frame(t, x=np.exp(-0.6 * t + rng.normal(0, 0.05, 60).cumsum()))
+    model = koopfind.fit(data, "x' = -k*x", noise="relative")
+    assert model.law.errors.kicks and model.predict(data, warmup=10).low["x"].min() > -1e-3

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
+import sympy
 from scipy.special import ndtr
 
 from koopfind.arrays import Array, Mask
@@ -78,7 +79,19 @@ def prepared(model: "Model", data: Observations) -> Observations:
     pairs = zip(data.space.axes, model.space.axes, strict=True)
     same = all(ours.matches(theirs) for ours, theirs in pairs)
     data = replace(data.with_inputs(model.inputs), grid=model.grid if same else data.grid)
-    return unwrapped(data)[0]
+    # A jump in any other variable, as after an injection, may only look like a turn.
+    angles = np.tile([_is_angle(model, name) for name in data.names], data.space.size)
+    return data.with_values(np.where(angles, unwrapped(data)[0].values, data.values))
+
+
+def _is_angle(model: "Model", name: str) -> bool:
+    """Whether the fit unwrapped it, or no term holds it but within a sine or the like."""
+    if any(note.startswith(f"{name} is an angle") for note in model.notes):
+        return True
+    library = model.law.library
+    terms = sympy.Tuple(*library.terms)
+    bare = terms.xreplace({f: sympy.Dummy() for f in terms.atoms(sympy.sin, sympy.cos, sympy.tan)})
+    return name in model.names and not bare.has(library.vocabulary.symbols[model.names.index(name)])
 
 
 def screened(model: "Model", data: Observations) -> Observations:

@@ -151,11 +151,19 @@ class _Runner:
             variances[link + 1] = np.einsum("ij,ij->i", error, error)
         if kicks := self.law.errors.kicks:
             rates = np.array([kicks.get(name, 0.0) ** 2 for name in self.law.columns])
-            rates, spread = np.diag(rates[whole.sensors.variable]), np.zeros(a.shape[1:])
+            rates = rates[whole.sensors.variable] * self._shares(guess.states, whole)
+            spread = np.zeros(a.shape[1:])
             for link, dt in enumerate(whole.links.dt):
-                spread = a[link] @ (spread + dt / 2 * rates) @ a[link].T + dt / 2 * rates
+                early, late = (np.diag(dt / 2 * rate) for rate in rates[link : link + 2])
+                spread = a[link] @ (spread + early) @ a[link].T + late
                 variances[link + 1] += spread.diagonal()
         return np.sqrt(np.nan_to_num(variances[extra:], nan=np.inf))
+
+    def _shares(self, states: Array, shooting: Shooting) -> Array:
+        """Of the kicks' usual variance. Where noise fades with a state, so do they."""
+        form = self.law.errors.form
+        size = np.abs(states) / self.scales[shooting.sensors.variable] + form.floor
+        return size.clip(max=1) ** {"relative": 2, "counts": 1}.get(form.kind, 0)
 
     def _errors(self, fit: Fit, root: Array) -> Array:
         """Columns whose squares sum to the warm-up's variances: the law's, then the noise's."""
