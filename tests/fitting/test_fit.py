@@ -126,7 +126,7 @@ def test_the_hold_is_chosen_by_the_data(hold):
 
     x = solve_driven(lambda t, x: [2 * drive(t) - 0.5 * x], [0.0], T)[:, 0]
     model = koopfind.fit(frame(T, x=noisy(x, 0.01), u=u), "x' = g*u - k*x")
-    assert model.law.hold == hold and model.inputs == ("u",)
+    assert f"hold is {hold}" in str(model) and model.inputs == ("u",)
     assert_constants(model, {"g": 2, "k": 0.5}, rel=0.02)
 
 

@@ -80,6 +80,9 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
     ]
     judgement = judged(model, answer, optimum)
     warnings = [*judgement.warnings, *warnings]
+    notes = [*judgement.notes, *(explanation(answer) if chosen else ())]
+    if len(optimum.holds) > 1:
+        notes.append(f"Between rows, the inputs' hold is {optimum.hold} (--hold if not).")
     if not optimum.finished:
         warnings.append(
             "The fit was stopped early, so better constants may exist. Give it more time."
@@ -97,7 +100,7 @@ def _model(optimum: Optimum, typed: tuple[str, ...], start: float | None) -> Mod
         constants=constants,
         rivals=tuple(rivals),
         verdict=judgement.verdict,
-        notes=(*model.notes, *judgement.notes, *(explanation(answer) if chosen else ())),
+        notes=(*model.notes, *notes),
         warnings=tuple(warnings),
     )
 

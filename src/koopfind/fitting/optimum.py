@@ -10,12 +10,13 @@ import numpy as np
 from koopfind.conclusion import RULED_OUT
 from koopfind.deadline import OutOfTime
 from koopfind.errors import NumericalError
-from koopfind.evidence.noise import EXACT, Kind
+from koopfind.evidence.noise import DEPARTURE, EXACT, Kind
 from koopfind.fitting.basins import POINTS, Candidate, basins
 from koopfind.fitting.draws import Draws, draw
 from koopfind.fitting.part import STEPS, Part, rescaled
 from koopfind.fitting.shooting import shown
 from koopfind.fitting.swaps import swapped
+from koopfind.observations import Observations
 from koopfind.pipeline import Problem
 from koopfind.shooting.calibrate import calibrate, resolved
 from koopfind.shooting.drive import Hold, drives_of, plausible_holds
@@ -42,7 +43,7 @@ class Optimum:
     hold: Hold | None
 
     def __post_init__(self) -> None:
-        self.holds = (self.hold,) if self.hold else plausible_holds(self.record.raw)
+        self.holds = (self.hold,) if self.hold else _holds(self.record.raw)
         self.hold, self.finished = self.holds[0], False
         self.fits: list[Fit] = []  # the answer, and then other optima
         self.routes: list[list[Fit]] = []  # for each candidate, its fit at each κ
@@ -160,7 +161,8 @@ class Optimum:
             shooting = replace(self.fits[0].shooting, drives=[drives[run] for run in runs])
             if fit := shooting.refit(self.fits[0].guess):
                 held[hold] = calibrate(fit)
-        self.hold = min(held, key=lambda hold: self._score(held[hold]) + held[hold].noise_penalty)
+        scores = {hold: self._score(fit) + fit.noise_penalty for hold, fit in held.items()}
+        self.hold = min(held, key=lambda hold: scores[hold] + DEPARTURE * (hold != self.holds[0]))
         if self.hold != self.holds[0]:
             self.fits = [held[self.hold]]
 
@@ -204,6 +206,12 @@ class Optimum:
             return not tied, int(np.sum(values < 0)) * tied, _own_decay(fit) * tied, unusual * tied
 
         return sorted(fits, key=oddness)
+
+
+def _holds(data: Observations) -> tuple[Hold, ...]:
+    """The first stays unless another is clearly better: steps for a switch, or else lines."""
+    holds = plausible_holds(data)
+    return holds if holds[0] == "step" else ("linear", "smooth", "step")
 
 
 def _candidate(fit: Fit, part: Part) -> Candidate:

@@ -20,6 +20,7 @@ AGREES = 1.0  # the χ² for each unknown, up to which two fits differ by less t
 # The most by which plain weights may raise the variances: where all that is missed is independent
 # noise, and where it is not, so that the other weights are themselves in doubt.
 WIDEST, WIDEST_IN_DOUBT = 2.0, 4.0
+SLIGHT = 0.8  # With a larger share of independent misses, error bars widen by a tenth at most.
 FORMS = {
     "relative": "noise in proportion to the value",
     "counts": "noise that grows as the value's square root",
@@ -55,7 +56,7 @@ def explanation(answer: Answer) -> Iterator[str]:
     """A note, unless both the constants and their errors are those of plain least squares."""
     if weights := _unequal(answer.fit):
         yield f"Values are weighted for {_listed(weights)}. For plain least squares, {HOW}."
-    elif errors := _unequal(answer.errors):
+    elif answer.fit.shooting.independence < SLIGHT and (errors := _unequal(answer.errors)):
         yield (
             "All values weigh the same, as in plain least squares. The error bars allow for "
             f"{_listed(errors)}. For the plain ones, {HOW}."
