@@ -26,7 +26,7 @@ def test_ends_that_only_nearly_meet_are_not_joined():
 
 
 def test_a_front_near_an_edge_is_seen():
-    u = np.roll(noisy(FRONT, 0.03, axis=None), 10, axis=1)
+    u = np.roll(noisy(FRONT, 0.03, axis=None), 4, axis=1)
     model = koopfind.discover(u, T, x=X, method="weak", periodic=False)
     assert_equations(model, BURGERS, rel=0.02)
-    assert model.stderr.max() < 0.004
+    assert model.stderr[0, model.terms.index("u_xx")] < 0.001

@@ -108,8 +108,12 @@ class Regression:
             ranked.append(smaller)
         return sorted(ranked, key=lambda subset: subset.score)
 
-    def problem(self, weights: Weights) -> LinearProblem:
-        """With as many rows as unknowns, and a few more for the misfit that no term can touch."""
+    def problem(self, weights: Weights, blind: bool = False) -> LinearProblem:
+        """With as many rows as unknowns, and a few more for the misfit that no term can touch.
+
+        If `blind`, a direction that is mostly noise says nothing. Otherwise it pulls towards the
+        least noisy fit, which steadies one with all the terms but would mislead a choice of them.
+        """
         (values, doubts, jitter), size = self.integrals, len(self.prior.unit)
         target = self.changes.values - _combined(values, self.known)
         checks = []
@@ -121,7 +125,7 @@ class Regression:
         if self.noise and size:
             shake = self.changes.jitter - _combined(jitter, self.known)
             design, target = _without_noise_bias(
-                design, target, self._triangle(jitter, weights, shake)
+                design, target, self._triangle(jitter, weights, shake), blind
             )
         count = weights.independent
         linear = LinearProblem(design, target, np.zeros(size), self.prior, count, slack=1e-20)
@@ -150,11 +154,17 @@ class Regression:
         return self._variances(self._misses(self.coefficients(subset)))[1]
 
     def deviance(self, subset: Subset) -> float:
-        """-2 log evidence of the changes, whole, so that equations of other orders compare."""
-        misses = self.weights(self._misses(self.coefficients(subset))) / self.weights.rows
-        variances, used = self._variances(misses)[0], subset.support
+        """-2 log evidence of the changes, whole, so that equations of other orders compare.
+
+        Terms that amplify the noise widen the misses, but make the data no less likely. So what
+        they add to the cost of drawn noise is taken off: it is the Jacobian from data to misses.
+        """
+        xi, used, drawn = self.coefficients(subset), subset.support, self.changes.jitter
+        misses = self._cost(self.weights(self._misses(xi)) / self.weights.rows)
+        if self.noise:
+            misses -= self._cost(drawn - _combined(self.integrals.jitter, xi)) - self._cost(drawn)
         complexity = self.prior.penalty(used, subset.beta) - 2 * np.log(subset.stderr[used]).sum()
-        return float(np.sum(np.log(variances) + misses**2 / variances) + complexity)
+        return float(misses + complexity)
 
     def balance(self, subset: Subset, pace: float) -> Balance:
         """`pace` is the gain of a change on the variable's own time scale."""
@@ -174,10 +184,14 @@ class Regression:
 
     @cached_property
     def _linear(self) -> LinearProblem:
-        return self.problem(self.weights)
+        return self.problem(self.weights, blind=True)
 
     def _misses(self, xi: Array) -> Array:
         return self.changes.values - _combined(self.integrals.values, xi)
+
+    def _cost(self, misses: Array) -> float:
+        variances = self._variances(misses)[0]
+        return float(np.sum(np.log(variances) + misses**2 / variances))
 
     def _triangle(self, integrals: Array, weights: Weights, *targets: Array) -> Array:
         """A square matrix whose columns have the same products as the weighted ones."""
@@ -230,7 +244,9 @@ def _combined(integrals: Array, coefficients: Array) -> Array:
     return np.tensordot(coefficients, integrals, 1)
 
 
-def _without_noise_bias(design: Array, target: Array, jitter: Array) -> tuple[Array, Array]:
+def _without_noise_bias(
+    design: Array, target: Array, jitter: Array, blind: bool
+) -> tuple[Array, Array]:
     """Shrink each direction of the design by the share of its energy that is noise.
 
     Least squares would shrink the coefficients by that share, and would welcome any term whose
@@ -241,5 +257,6 @@ def _without_noise_bias(design: Array, target: Array, jitter: Array) -> tuple[Ar
     relative = jitter[:, :-1] @ right[:rank].T / values[:rank]
     _, shares, directions = np.linalg.svd(relative, full_matrices=False)
     basis = left[:, :rank] @ directions.T
-    design = design - basis * np.minimum(shares**2, MAX_SHRINK) @ (basis.T @ design)
+    shrink = np.where(shares**2 < MAX_SHRINK, shares**2, 1 if blind else MAX_SHRINK)
+    design = design - basis * shrink @ (basis.T @ design)
     return design, target - left[:, :rank] @ (jitter[:, -1] @ relative)
