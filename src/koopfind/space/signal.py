@@ -19,6 +19,7 @@ ENOUGH = 200  # values, to estimate a noise level to about a tenth
 SAMPLE = 200_000  # values, beyond which an estimate gains nothing
 WIDE = 48  # points, of which every second one still resolves a field
 SHARED = 1.1, 3.0  # by how much noise shared between neighbours can hide, at least and at most
+STRONGEST = 2  # waves in a spectrum that may be a source's
 FLOOR = 1e-6  # no field is taken to be more exact than this share of its spread
 
 
@@ -98,6 +99,20 @@ def highest_mode(u: Array, noise: float, axis: int = -1) -> int:
     energy = np.mean(np.abs(rfft(rows, norm="ortho")) ** 2, axis=0)
     bar = max(_signal(u), CHANCE / len(rows)) * noise**2
     return int(np.flatnonzero(energy > bar).max(initial=1))
+
+
+def wavenumbers(u: Array, axis: Axis, at: int) -> Array:
+    """To draw a term's from: all that the field shows along one axis, and as often the strongest.
+
+    A source shows as a peak in the changes, or at the end. A varying coefficient need not.
+    """
+    strongest = []
+    for rows in (lines(np.diff(u, axis=0), at), lines(u[-1:], at)):
+        power = np.mean(np.abs(rfft(rows - rows.mean(axis=1)[:, None], 2 * len(axis))) ** 2, axis=0)
+        strongest += (1 + np.argsort(-power[1:])[:STRONGEST]).tolist()
+    shown = np.arange(1, 2 * highest_mode(u, noise_level(u), at) + 1)
+    halves = np.append(shown, np.resize(strongest, max(len(shown), len(strongest))))
+    return halves * np.pi / (len(axis) * axis.step)
 
 
 def smoother(u: Array, axes: Sequence[Axis], noise: float) -> Callable[[Array], Array]:

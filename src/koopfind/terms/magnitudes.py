@@ -33,6 +33,7 @@ class Magnitudes:
     spread: float = 1.0  # of those factors, in decades
     time: sympy.Symbol | None = None
     frequencies: Array | None = None  # that the data shows
+    wavenumbers: Mapping[sympy.Symbol, Array] = field(default_factory=dict)  # and by position
     _balances: list[Array] = field(default_factory=list)
     _terms: list[tuple[int, sympy.Expr]] = field(default_factory=list)
     _powers: dict[sympy.Symbol, Array] = field(default_factory=dict)
@@ -73,11 +74,12 @@ class Magnitudes:
         argument = expression.args[-1]
         if expression.func in (sympy.Abs, sympy.sign):
             return self.of(argument) * (expression.func == sympy.Abs)
+        shown = {} if self.frequencies is None else {self.time: self.frequencies}
+        shown |= self.wavenumbers
         for part in sympy.Add.make_args(argument):
-            if self.frequencies is not None and expression.func in PERIODIC and part.has(self.time):
-                phase = self.rng.choice(self.frequencies, self.draws) * self._measured(
-                    self.time, {}
-                )
+            along = next((symbol for symbol in shown if part.has(symbol)), None)
+            if along is not None and expression.func in PERIODIC:
+                phase = self.rng.choice(shown[along], self.draws) * self._measured(along, {})
                 self.balance(self.of(part), self.number(phase), 100 * INSIDE, spread=0)
             else:
                 self.balance(self.of(part), self.number(1.0), INSIDE, spread=0.7)

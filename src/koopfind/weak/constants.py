@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
@@ -13,6 +14,7 @@ from koopfind.evidence.spectrum import frequencies
 from koopfind.evidence.subsets import LinearProblem
 from koopfind.shooting.problem import REACH
 from koopfind.shooting.unknowns import Scale
+from koopfind.space.signal import wavenumbers
 from koopfind.terms.magnitudes import Magnitudes
 from koopfind.weak.equations import Equations
 from koopfind.weak.regression import Regression, Weights
@@ -168,8 +170,13 @@ class Constants:
             s: v for s, v in zip(vocabulary.symbols, values, strict=True) if s not in constants
         }
         count = int(np.clip(DRAWS[2] / data.values.size, *DRAWS[:2]))
-        peaks = frequencies(data)
-        sizes = Magnitudes(known, constants, count, self.rng, time=time, frequencies=peaks)
+        fields, places = data.space.fields(data.series[0].y), vocabulary.of_kind("position")
+        waves = {
+            x: np.concatenate([wavenumbers(u, axis, at) for u in fields])
+            for at, (x, axis) in enumerate(zip(places, data.space.axes, strict=True), start=1)
+        }
+        shown: dict[str, Any] = {"frequencies": frequencies(data), "wavenumbers": waves}
+        sizes = Magnitudes(known, constants, count, self.rng, time=time, **shown)
         for name, spread, pace in zip(
             vocabulary.names, data.spreads, timescales(data), strict=True
         ):
