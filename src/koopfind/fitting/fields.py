@@ -14,6 +14,7 @@ from koopfind.fitting.part import BREADTH, Part
 from koopfind.fitting.pinning import pinned
 from koopfind.model import Model
 from koopfind.pipeline import Problem
+from koopfind.shooting.calibrate import calibrate
 from koopfind.shooting.drive import Hold
 from koopfind.terms.evaluator import compiled
 from koopfind.trajectory.pde import MAX_WORK, ROUTINE_WORK, Simulation, is_coarse, judged, mended
@@ -64,6 +65,12 @@ class FieldOptimum(Optimum):
 
     def _search(self) -> None:
         """That first fit is the only one."""
+
+    def _choose_errors(self) -> None:
+        """With no other start, such as one with other signs: each would cost as much again."""
+        if self.noise != "plain":
+            self.problem.progress("Estimating the errors")
+            self.fits = [calibrate(min(self.routes[0], key=lambda fit: fit.evidence))]
 
     def without_shooting(self, typed: tuple[str, ...]) -> Model:
         if any(constant.per_run for constant in self.problem.library.constants):
