@@ -112,3 +112,12 @@ def test_derivatives_by_states_coefficients_and_constants(axis):
         by_coefficient @ change, slope(x, setting._replace(xi=xi)), atol=1e-3
     )
     np.testing.assert_allclose(by_constant[:, :, 0], slope(x, nudged), atol=1e-6)
+
+
+def test_a_labelled_first_state_is_put_in_the_order_of_the_grid():
+    xarray = pytest.importorskip("xarray")
+    x, y = np.linspace(0, 1, 16), np.linspace(3, 4, 16)
+    grid = Grid.of(Axis(points, ("no-flux", "no-flux")) for points in (x, y))
+    u = x[:, None] + y**2
+    given = xarray.DataArray(u.T[::-1], {"lat": y[::-1], "lon": x}, ["lat", "lon"])
+    np.testing.assert_array_equal(grid.unpacked(given, ["u"])[0]["u"], u)

@@ -150,6 +150,12 @@ def _record(y: Any, t: Any, axes: tuple[Array, ...]) -> Record:
             f"A field must be an array of time × {' × '.join('xyz'[: len(axes)])}, but it has "
             f"shape {shape}. A 2-D field needs x=(x, y), and coupled fields go in a dict."
         )
+    lengths = tuple(axis.size for axis in axes)
+    if axes[1:] and all(axis.ndim == 1 for axis in axes) and lengths != shape[1:]:
+        raise InputError(
+            f"Each snapshot has shape {shape[1:]}, but the positions in x have lengths {lengths}. "
+            "They must be in the order of the array's axes."
+        )
     if not axes and len(shape) > 2 - named:
         raise InputError(
             f"The data has shape {shape}. A field needs its positions x, or x=(x, y) in 2-D. "

@@ -72,7 +72,7 @@ class Grid(Space):
         return holding.together(dict(zip(names, self.fields(y), strict=True)))
 
     def unpacked(self, y0: Any, names: Sequence[str]) -> tuple[Any, Callable[[Array], Any]]:
-        y0, restored = self.trimmed(y0)
+        y0, restored = self.trimmed(holding.aligned(y0, self.axes))
         named, packed = holding.apart(y0, names, self.shape)
         return named, lambda y: restored(packed(dict(zip(names, self.fields(y), strict=True))))
 

@@ -1,6 +1,7 @@
 """The forms in which users hold fields: an array, a complex array, or a dict of several."""
 
 from collections.abc import Callable, Mapping, Sequence
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,23 @@ def apart(
         else:
             named[key] = values
     return named, dict if all(name in y0 for name in names) and names[1:] else together
+
+
+def aligned(y: Any, axes: Sequence[Axis]) -> Any:
+    """An xarray object with its positions rising, and its axes in the order of those that match."""
+    if isinstance(y, dict):
+        return {name: aligned(u, axes) for name, u in y.items()}
+    if not hasattr(y, "dims") or len(y.dims) != len(axes) or set(y.dims) - set(y.coords):
+        return y
+    y = y.sortby(list(y.dims))
+
+    def misses(order: Sequence[Any]) -> tuple[int, int]:
+        """By the positions, and where those are alike, by the names."""
+        named = list(zip(order, axes, "xyz", strict=False))
+        other = sum(not axis.matches(Axis(y[name].values, axis.edges)) for name, axis, _ in named)
+        return other, sum(str(name).lower() != letter for name, _, letter in named)
+
+    return y.transpose(*min(permutations(y.dims), key=misses))
 
 
 def trimmed(y: Any, axes: Sequence[Axis]) -> tuple[Any, Callable[[Any], Any]]:
