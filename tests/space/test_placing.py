@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from koopfind.errors import InputError
 from koopfind.read import Reading, observe
 from tests.helpers import noisy
 
@@ -39,3 +40,19 @@ def test_a_peak_at_the_join_is_neither_a_break_nor_a_repeated_point(level):
     x = np.linspace(0, 2 * np.pi, 64, endpoint=False)
     axis = axis_of(x, lambda phase: np.exp(2 * np.cos(phase)), [1 / np.pi], level)
     assert axis.periodic and len(axis) == 64
+
+
+@pytest.mark.parametrize("level", [0.03, 0.1])
+def test_noise_does_not_hide_a_wall_beside_short_waves(level):
+    assert axis_of(np.linspace(0, 1, 80), np.cos, (1, 4, 7), level).edges == ("no-flux",) * 2
+
+
+def test_an_edge_that_the_field_does_not_reach_is_like_the_other():
+    u = np.exp(-(ROD**2) / (0.01 + 0.05 * T)) / np.sqrt(0.01 + 0.05 * T)
+    data = observe(noisy(u, 0.02, axis=None), T.ravel(), Reading(x=ROD))
+    assert data.grid.axes[0].edges == ("no-flux",) * 2
+
+
+def test_positions_in_the_wrong_order_are_refused():
+    with pytest.raises(InputError, match="order of the array's axes"):
+        observe(np.ones((30, 20, 40)), T.ravel(), Reading(x=(ROD, ROD[:20])))

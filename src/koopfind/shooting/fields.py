@@ -78,7 +78,7 @@ class FieldRun:
 
     @cached_property
     def _open(self) -> Mask:
-        return self.space.open_edges.ravel().repeat(len(self.library.defined))
+        return self.space.on_edges("unknown").ravel().repeat(len(self.library.defined))
 
 
 def follow(law: Law, data: Observations, first: Observations | None = None) -> Observations:
@@ -152,6 +152,10 @@ def filled_in(law: Law, data: Observations) -> Observations | None:
 def _smoothed(law: Law, data: Observations, whole: bool = False) -> Observations:
     """A column for each state. If `whole`, gaps are filled and rates guessed, or else are NaN."""
     values = data.space.smoothed(data.without_gaps().values)
+    # One snapshot's noise on a fixed edge would be held for ever, and spread inwards.
+    held = data.space.on_edges("fixed").ravel().repeat(len(data.names))
+    for series in data.with_values(values).series:  # Each is a view of the values.
+        series.y[:, held] = series.y[:, held].mean(axis=0)
     if whole:
         drives = drives_of(data, law.hold)
 

@@ -15,6 +15,8 @@ STILL = 0.01  # an edge is fixed if it moves by less than this share of the fiel
 FLAT = 0.1  # and has no flux if its slope is below this share of the slopes inside
 BY_CHANCE = 4.0  # standard errors by which noise alone may exceed its expected energy
 WALL_POWERS = (1, 0, 2, 4)  # near a wall: the slope, then the even shape that no flux allows
+SPARE = 6  # one more power, without which what those only just follow would pass for a slope
+SKEWED = 3  # the power that a flow into the wall adds, which would pass for a shift of the wall
 WALL_POINTS = 6  # the fewest that leave those powers something to be tested on
 
 
@@ -75,7 +77,8 @@ def repeats_first_point(rows: Array, noise: float) -> bool:
 def first_edge(u: Array, noise: float) -> tuple[set[Edge], float]:
     """What may hold at the start of the last axis, for a field whose first axis is time.
 
-    Also how much better a no-flux wall fits half a step outside than on the first point.
+    Also how much better a no-flux wall fits half a step outside than on the first point, in
+    standard errors.
     """
     kinds: set[Edge] = set()
     motion = u - _mean(u)
@@ -87,19 +90,22 @@ def first_edge(u: Array, noise: float) -> tuple[set[Edge], float]:
         _wall(u, wider, 0)[1], noise, 0
     ):
         width = wider
-    (on, _, gain), (out, *_) = _wall(u, width, 0), _wall(u, width, 0.5)
+    (on, _, gain), (out, *_) = (_wall(u, width, d, SPARE) for d in (0, 0.5))
     inside = np.diff(u[..., :: width // 2]) / (width // 2)
     allowed = (FLAT / gain) ** 2 * float(_mean(inside.ravel() ** 2))
     if any(_is_noise(slopes, noise, allowed) for slopes in (on, out)):
         kinds.add("no-flux")
-    return kinds, float(np.nansum(on**2 - out**2)) / noise**2
+    on, out = (_wall(u, width, d, SPARE, SKEWED)[0] for d in (0, 0.5))
+    chance = 2 * noise * np.sqrt(np.nansum((on - out) ** 2))
+    return kinds, float(np.nansum(on**2 - out**2) / (chance + 1e-300))
 
 
-def _wall(u: Array, width: int, offset: float) -> tuple[Array, Array, float]:
+def _wall(u: Array, width: int, offset: float, *more: int) -> tuple[Array, Array, float]:
     """The slope and misfit of a fit at the wall, scaled like the noise, and the slope's unit."""
-    powers = ((np.arange(width) + offset) / width)[:, None] ** np.array(WALL_POWERS)
+    degrees = (*WALL_POWERS, *more)
+    powers = ((np.arange(width) + offset) / width)[:, None] ** np.array(degrees)
     slope = np.linalg.pinv(powers)[0] / width
-    rest = np.linalg.svd(powers)[0][:, len(WALL_POWERS) :]
+    rest = np.linalg.svd(powers)[0][:, len(degrees) :]
     gain = float(np.linalg.norm(slope))
     return u[..., :width] @ slope / gain, u[..., :width] @ rest, gain
 

@@ -16,7 +16,7 @@ from koopfind.space.signal import lines, noise_level, spikes
 MAX_AXES = 3
 MIN_POINTS = 16  # along each axis
 ROUNDING = 0.15  # a position this share of a step off its place is taken to be rounded
-CLEARLY = 10.0  # the gain in squared noise levels that moves a wall half a step out
+CLEARLY = 4.0  # the gain in standard errors that moves a wall half a step out
 
 Pair = tuple[Edge | None, Edge | None]
 
@@ -100,12 +100,16 @@ def _trusted(u: Array, t: Array, grid: Grid) -> Array:
 def _bounded(x: Array, fields: Sequence[Array], given: Pair) -> Axis:
     """An edge is of a kind only if every field of every run agrees."""
     fields = [u for u in fields if not np.isnan(u).all()]
-    noises, found, outward = list(map(noise_level, fields)), [], 0.0
+    noises, possible, gains = list(map(noise_level, fields)), [], []
     for edge, direction in zip(given, (1, -1), strict=True):
         ends = [first_edge(u[..., ::direction], n) for u, n in zip(fields, noises, strict=True)]
-        possible = set(EDGES).intersection(*(kinds for kinds, _ in ends))
-        found.append(edge or next((kind for kind in EDGES if kind in possible), "unknown"))
-        outward += sum(gain for _, gain in ends) * (found[-1] == "no-flux")
+        possible.append({edge} if edge else set(EDGES).intersection(*(kinds for kinds, _ in ends)))
+        gains.append([gain for _, gain in ends])
+    # An edge that the field hardly reaches could be of either kind, and is likely as the other is.
+    alike = possible[0] & possible[1]
+    found = [next((k for k in EDGES if k in (alike or kinds)), EDGES[-1]) for kinds in possible]
+    walls = np.array(gains)[np.equal(found, "no-flux")]
+    outward = walls.sum() / np.sqrt(max(1, walls.size))
     # Positions that start half a step from zero are cells' centres, unless the values object.
     hinted = abs(x[0] / (x[1] - x[0]) - 0.5) < ROUNDING and "no-flux" in found
     return Axis(x, (found[0], found[1]), centred=bool(outward > (-CLEARLY if hinted else CLEARLY)))

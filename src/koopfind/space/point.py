@@ -8,7 +8,7 @@ import numpy as np
 
 from koopfind.arrays import Array, Mask
 from koopfind.errors import InputError
-from koopfind.space.axis import Axis
+from koopfind.space.axis import Axis, Edge
 from koopfind.space.gaps import Gaps
 from koopfind.space.signal import smoother
 
@@ -43,12 +43,11 @@ class Space:
         """Whether every edge is known, as a simulation needs."""
         return all("unknown" not in axis.edges for axis in self.axes)
 
-    @property
-    def open_edges(self) -> Mask:
-        """The points on the edges that are not."""
+    def on_edges(self, kind: Edge) -> Mask:
+        """The points on the edges of this kind."""
         points = np.zeros(self.shape, bool)
         for at, axis in enumerate(self.axes):
-            ends = [end for end, edge in zip((0, -1), axis.edges, strict=True) if edge == "unknown"]
+            ends = [end for end, edge in zip((0, -1), axis.edges, strict=True) if edge == kind]
             np.moveaxis(points, at, 0)[ends] = True
         return points
 
