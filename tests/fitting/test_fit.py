@@ -156,6 +156,26 @@ def test_an_unmeasured_state_of_unknown_size_cannot_explain_the_misses_away():
     assert np.isinf(model.constants["V"].stderr) and not model.law.errors.kicks.get("A")
 
 
+def test_precise_data_gives_constants_and_errors_to_match():
+    def total(t, a, b, first, second):
+        return first * np.exp(-a * t) + second * np.exp(-b * t)
+
+    t = np.linspace(0, 1.15, 24)
+    y = noisy(total(t, 3, 5, 0.9, 1.5), 1e-5)
+    expected, covariance = curve_fit(total, t, y, [3, 5, 0.9, 1.5])
+    model = koopfind.fit(frame(t, y=y), ["A' = -a*A", "B' = -b*B", "y = A + B"])
+    slow = min(model.constants.values(), key=lambda constant: constant.value)
+    assert slow.value == pytest.approx(expected[0], abs=slow.stderr / 5)
+    assert slow.stderr == pytest.approx(covariance[0, 0] ** 0.5, rel=0.1)
+
+
+def test_the_time_of_a_switch_needs_a_slope_and_the_user_is_told_so():
+    late = frame(T, x=noisy(3 * np.exp(-0.4 * (T - 4).clip(min=0)), 0.01))
+    assert "steep tanh" in str(koopfind.fit(late, "x' = -k*x*(1 + sign(t - T))/2"))
+    model = koopfind.fit(late, "x' = -k*x*(1 + tanh(100*(t - T)))/2")
+    assert_constants(model, {"k": 0.4, "T": 4}, rel=0.02)
+
+
 def test_a_bound_holds_and_is_reported():
     model = koopfind.fit(DECAY, "x' = -k*x", bounds={"k": (0, 0.3)})
     assert model.constants["k"].value == pytest.approx(0.3, rel=1e-4)

@@ -10,6 +10,7 @@ from koopfind.arrays import Array, Mask
 from koopfind.model.equation import plainly
 from koopfind.shooting.fit import Fit
 from koopfind.shooting.law import Law
+from koopfind.terms import Library
 
 UNDETERMINED = 2.0  # standard errors above this many times a constant's own or usual size
 TRADED = 100  # Its own size alone counts if other constants inflate its error so many times.
@@ -41,9 +42,23 @@ def examine(fit: Fit, law: Law, usual: Array) -> Doubt:
         f"{law.library.constants[c].name} is at its bound, so the data asks for a value beyond it."
         for c in np.unique(unknowns.owner[pressed])
     ]
-    if (loose := loose & ~pressed).any():
-        warnings.append(_what_is_known(fit, law, loose))
+    switches = loose & ~pressed & _switches(law.library)[unknowns.owner]
+    warnings += [
+        f"{law.library.constants[c].name} stands only within sign, which has no slope to follow. "
+        "Write a steep tanh in its place, such as tanh(100*(t - T)) for sign(t - T)."
+        for c in np.unique(unknowns.owner[switches])
+    ]
+    if (others := loose & ~pressed & ~switches).any():
+        warnings.append(_what_is_known(fit, law, others))
     return Doubt(loose | pressed, pressed, warnings)
+
+
+def _switches(library: Library) -> Mask:
+    """The constants that only say where a term jumps."""
+    rules = sympy.Tuple(*library.terms, *library.outputs.values(), *library.initial.values())
+    smooth = rules.xreplace({jump: sympy.Dummy() for jump in rules.atoms(sympy.sign)})
+    constants = library.vocabulary.of_kind("constant")
+    return np.array([rules.has(c) and not smooth.has(c) for c in constants], bool)
 
 
 def _what_is_known(fit: Fit, law: Law, loose: Mask) -> str:

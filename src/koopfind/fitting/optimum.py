@@ -22,7 +22,7 @@ from koopfind.shooting.calibrate import calibrate, resolved
 from koopfind.shooting.drive import Hold, drives_of, plausible_holds
 from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.forecast import KAPPAS
-from koopfind.shooting.problem import Shooting
+from koopfind.shooting.problem import NOISE_FLOOR, Shooting
 from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
 
@@ -32,6 +32,9 @@ DIRECT = (EXACT,)  # the κ of a route that allows no model error on the way
 AS_GOOD = 2.0  # Fits that score closer than this are a tie.
 ALIKE = 0.01  # Fits whose constants differ by less than this share are the same.
 HOPELESS = 50.0  # A candidate that is this much worse, even with model error, is given up.
+PRECISE = 3.0  # times the floor of the noise, which then still slows the fit and widens its errors
+FINEST = 1e-7  # the floor for such data, once its basin is found,
+LOOSER = 1e4  # and the factor on the variance that an unmeasured state is given
 WHITE = 2.5  # standard errors, within which neighbouring residuals count as unrelated
 
 
@@ -137,7 +140,7 @@ class Optimum:
     def _choose_errors(self) -> None:
         """The likeliest errors and hold for the best fit, and then the other fits under those."""
         self.problem.progress("Estimating the errors")
-        if self.noise != "plain":
+        if self.noise != "plain" and not is_precise(self.fits[0]):
             # Where the motion is partly random, the best free run need not be the best fit.
             stages = [fit for route in self.routes for fit in route if route[-1] is self.fits[0]]
             loose = min((route[0] for route in self.routes), key=_whole_misfit)
@@ -188,6 +191,8 @@ class Optimum:
                     "The equations fit a part of the data, but blow up on the rest."
                 )
             best = calibrate(fit)
+        if is_precise(best) and not data.grid:
+            best = _sharpened(best)
         self.fits[0] = best
         self.answer = Answer.of(best)
 
@@ -263,11 +268,25 @@ def _under(fit: Fit, other: Fit) -> Fit | None:
     return fit.shooting.refit(replace(fit.guess, noise=replace(noise, pattern=pattern)))
 
 
+def is_precise(fit: Fit) -> bool:
+    """Whether it misses less than the search trusts any data, so that no errors show."""
+    misfit = fit.linear.residual @ fit.linear.residual + fit.scatter.sum()
+    return bool(fit.guess.noise.exact and misfit < fit.residuals * (PRECISE * NOISE_FLOOR) ** 2)
+
+
+def _sharpened(fit: Fit) -> Fit:
+    """Of precise data, without the floor, and without the slight drag on unmeasured states."""
+    shooting = replace(fit.shooting, floor=FINEST)
+    pattern = fit.guess.noise.pattern * np.where(shooting.sensors.measured, 1, LOOSER)
+    guess = resolved(shooting.linearise(fit.guess.under(pattern=pattern))).guess
+    return shooting.refit(guess, 5 * STEPS) or fit
+
+
 def are_unrelated(fit: Fit) -> bool:
     """Whether neighbouring residuals are no more alike than chance makes them."""
     errors = fit.errors / np.sqrt(np.sum(fit.errors**2, axis=0) + 1e-300)
     alike = np.sum(errors[1:] * errors[:-1], axis=0) * np.sqrt(fit.seen.sum(axis=0))
-    return bool(alike.max() < WHITE)
+    return bool(alike.max() < WHITE) or is_precise(fit)
 
 
 def _leaves_noise(fit: Fit) -> bool:
