@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from koopfind.arrays import Mask
+from koopfind.arrays import Array, Mask
 from koopfind.evidence.noise import Kind
 from koopfind.shooting.calibrate import ASTRAY, calibrate, polished
 from koopfind.shooting.fit import Fit
@@ -17,8 +17,8 @@ from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.motion import is_chaotic, running_free
 
 AGREES = 1.0  # the χ² for each unknown, up to which two fits differ by less than their errors
-# The most by which plain weights may raise the variances: where all that is missed is independent
-# noise, and where it is not, so that the other weights are themselves in doubt.
+# The most by which plain weights may raise any variance, where only independent noise is missed.
+# Elsewhere the other weights are themselves in doubt, and the second limit holds for the median.
 WIDEST, WIDEST_IN_DOUBT = 2.0, 4.0
 SLIGHT = 0.8  # With a larger share of independent misses, error bars widen by a tenth at most.
 FORMS = {
@@ -44,8 +44,9 @@ def reweighed(answer: Answer) -> Answer:
     plain = running_free(under("plain", fit, _gross(fit)))
     if not plain or plain.stuck or _disagreement(plain, fit) > AGREES:
         return answer
-    factor, loss = _widening(plain := polished(plain), fit)
-    if loss > (WIDEST if answer.errors.guess.noise.clean else WIDEST_IN_DOUBT):
+    factor, losses = _widening(plain := polished(plain), fit)
+    clean = answer.errors.guess.noise.clean
+    if losses.max() > WIDEST if clean else np.median(losses) > WIDEST_IN_DOUBT:
         return answer
     unknowns = len(plain.guess.beta)
     share = (unknowns + (plain.residuals - unknowns) / factor) / plain.residuals
@@ -85,14 +86,14 @@ def _disagreement(other: Fit, fit: Fit) -> float:
     return float(fit.linear.count * (theirs - ours) / (ours + fit.linear.slack) / unknowns)
 
 
-def _widening(other: Fit, fit: Fit) -> tuple[float, float]:
+def _widening(other: Fit, fit: Fit) -> tuple[float, Array]:
     """The factor on the other's variances that covers this fit's and the distance between the two,
-    and how many times this fit's they then are, as a median."""
+    and how many times this fit's they then are."""
     theirs, ours = (each.uncertainty().diagonal() for each in (other, fit))
     needed = ours + (other.guess.beta - fit.guess.beta) ** 2
     known = ours < 1  # The coordinates are logs, so the rest are not known to a factor of e.
     factor = float(np.max(needed / theirs, where=known, initial=1))
-    return factor, factor * float(np.median((theirs / ours)[known])) if known.any() else 1.0
+    return factor, factor * (theirs / ours)[known] if known.any() else np.ones(1)
 
 
 def _unequal(fit: Fit) -> list[str]:
