@@ -17,7 +17,7 @@ from koopfind.pipeline import Problem
 RULED_OUT = 10.0  # a score this much worse is odds of 150 to 1 against
 MAX_RIVALS = 10
 SHARE, LONG = 1 / 3, (5, 12)  # a sparse equation has this share of its candidates, within these
-DECIDED = 0.8  # the best subset's share of the evidence, below which the data has not decided
+DECIDED = 0.85  # the best subset's share of the evidence, below which the data has not decided
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,14 @@
 """What is believed about an equation before its data is fitted."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from koopfind.errors import InputError
+from koopfind.evidence.habits import Habits
 from koopfind.observations import Array, Mask, Observations
 from koopfind.terms import Library
 
@@ -15,7 +16,7 @@ CHOICE = 3.0  # a term costs this × log(its peers). 2 would make the odds 1 in 
 # An equation may be this many times quicker than its variable is seen to move, as that of a lag is.
 # Its terms are then all large together, and pay for that only once.
 QUICKER, QUICKER_COST = np.array([1.0, 4.0, 16.0, 64.0]), 2.0
-BENDS = 4  # However small the library, a law could bend in at least so many ways.
+BENDS = 4  # However small the library, a law could bend in so many ways at each degree.
 CONSTANT = 2.0  # the least that one inside a term costs, however loosely the data fixes it
 UNFITTED = 0.2  # the precision that stands for the prior of a coefficient with no estimate yet
 LARGE_CHANGE = 0.7  # of the spread: over such a change, noise of a tenth adds only 2%
@@ -34,6 +35,7 @@ class Prior:
     cost: Array  # of including each unknown, as -2 log of its prior odds
     required: Mask
     breadth: float = 1.0  # of the Cauchy priors, in those units
+    habits: Habits | None = None
 
     @classmethod
     def sized(cls, library: Library, values: Array, rates: Array) -> Self:
@@ -47,17 +49,21 @@ class Prior:
         allowed, cost = library.allowed, np.where(library.required, 0.0, costs(library))
         return cls(allowed, unit[allowed], cost[allowed], library.required[allowed])
 
+    def with_habits(self, library: Library, terms: Array, variables: Array) -> Self:
+        """A term far from zero, as one in kelvins is, is then sized by how much it varies."""
+        habits = Habits.of(library, self.cost, terms, variables)
+        return replace(self, unit=self.unit * habits.level, habits=habits)
+
     def restricted(self, keep: Mask) -> Self:
         parts = self.unit[keep], self.cost[keep], self.required[keep]
-        return type(self)(self.mask(keep), *parts, self.breadth)
+        habits = self.habits and self.habits.take(keep)
+        return type(self)(self.mask(keep), *parts, self.breadth, habits)
 
     def extended(self, count: int) -> Self:
         """With so many more unknowns that are constants inside terms."""
         more = np.ones(count)
         unit, cost = np.append(self.unit, more), np.append(self.cost, CONSTANT * more)
-        return type(self)(
-            self.allowed, unit, cost, np.append(self.required, more > 0), self.breadth
-        )
+        return replace(self, unit=unit, cost=cost, required=np.append(self.required, more > 0))
 
     def penalty(self, support: Mask, beta: Array) -> float:
         """-2 log prior, less the Gaussian constant that the Laplace approximation cancels."""
@@ -128,7 +134,7 @@ def costs(library: Library) -> Array:
     plain, degrees = library.allowed & np.isnan(charges), library.degrees.clip(min=1)
     plainer = (degrees[:, None] <= degrees).astype(float)
     peers = np.where(own, (plain & own) @ plainer, plain @ plainer).clip(min=1)
-    peers[:, library.degrees > 1] = peers[:, library.degrees > 1].clip(min=BENDS)
+    peers = np.maximum(peers, BENDS * (degrees - 1))
     # A law of higher order seldom lacks its own linear terms, which make it a spring or a lag.
     higher = np.array([vocabulary.order[state.name] > 1 for state in vocabulary.states])
     peers[own & higher[:, None] & (library.degrees == 1)] = 1

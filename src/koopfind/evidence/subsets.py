@@ -145,6 +145,8 @@ class LinearProblem:
         gain[:-1] -= (beta**2 / spread)[:, None]
         cost[:, :-1] = self.prior.cost[outside] + np.log(novelty / variance)
         cost[:, :-1] += 2 * np.log1p((pull / novelty) ** 2)
+        if self.prior.habits:
+            cost[:, :-1] += self.prior.habits.joining(support, pull)
         relief = self.prior.cost[inside] + 2 * np.log1p(beta**2) - np.log(spread * variance)
         cost[:-1] -= np.where(self.prior.required[inside], -np.inf, relief)[:, None]
         cost[-1, -1] = np.inf
@@ -173,6 +175,8 @@ class LinearProblem:
         variance = misfit / self.count
         score = self.count * np.log(variance) + self.offset + self.prior.penalty(support, beta)
         score += log_determinant - len(used) * np.log(max(variance, 1e-2 * self.variance))
+        if self.prior.habits:
+            score += self.prior.habits.cost(support, beta)
         stderr = np.zeros_like(beta)
         stderr[used] = np.sqrt(inverse.diagonal() * misfit / max(1, self.count - len(used)))
         return Subset(float(score), support, beta, stderr), inverse, misfit

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from koopfind.arrays import Array, Mask
+from koopfind.evidence.habits import rootlessness
 from koopfind.evidence.noise import AIMLESS, EXACT, Noise
 from koopfind.evidence.subsets import LinearProblem, Subset
 from koopfind.shooting.covariance import UNSEEN, Covariance, Drift
@@ -19,9 +20,6 @@ from koopfind.shooting.covariance import UNSEEN, Covariance, Drift
 if TYPE_CHECKING:
     from koopfind.shooting.problem import Shooting
 
-# The cost of a higher order that does not hold its own variable. It is the derivative of a lower
-# one, whose constant term has become a free first value.
-ROOTLESS = 10.0
 ROUGHNESS = 25.0  # of the χ², which jumps in the rate leave unresolved
 SETTLED = 100.0  # An unmeasured value has settled within this many times a measured one's variance.
 
@@ -182,8 +180,9 @@ class Fit:
         if not noise.exact:
             penalty += AIMLESS * np.sum(~np.any(terms, axis=1))
         if library.defined.any():
-            used = np.any(library.uses[np.any(terms, axis=0)], axis=0)[: len(terms)]
-            penalty += ROOTLESS * np.sum(library.defined & ~used)
+            _, _, beta, stderr = self.widened(self.solution)
+            felt = unknowns.mask(np.abs(beta) > 2 * stderr) | (library.known != 0)
+            penalty += rootlessness(library, felt)
         if noise.form.kind in ("relative", "counts"):
             states = self._states(self.linear.remainder(self.solution.beta))
             penalty += shooting.independence * sensors.hindsight(noise, states, self.seen)

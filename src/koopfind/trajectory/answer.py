@@ -91,11 +91,13 @@ def _at_the_measured_times(states: Observations, raw: Observations) -> Observati
 
 
 def _listed(raw: Observations, marks: Observations) -> list[Outlier]:
-    """The measurements at the times and in the columns that `marks` holds true."""
+    """The measurements that `marks` holds true. A mean over several rows stands for them all."""
     found, width = [], len(marks.names)
     for marked, series in zip(marks.series, raw.series, strict=True):
-        for row, column in np.argwhere(marked.y):
-            name, t = marks.names[column % width], float(marked.t[row])
-            place = column // width * len(raw.names) + raw.names.index(name)
-            found.append(Outlier(name, t, float(series.y[np.searchsorted(series.t, t), place])))
+        nearest = np.searchsorted((marked.t[1:] + marked.t[:-1]) / 2, series.t)
+        for row, column in np.argwhere(marked.y[nearest]):
+            name = marks.names[column % width]
+            value = series.y[row, column // width * len(raw.names) + raw.names.index(name)]
+            if not np.isnan(value):
+                found.append(Outlier(name, float(series.t[row]), float(value)))
     return found

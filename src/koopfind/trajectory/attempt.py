@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from koopfind.arrays import Mask
 from koopfind.evidence.spectrum import frequencies
 from koopfind.observations import Observations
 from koopfind.shooting.calibrate import calibrate
@@ -68,14 +69,17 @@ class Attempt(NamedTuple):
 
     def suffices(self, score: float) -> bool:
         """Whether equations at least so good leave only noise. A term in t may hide a state."""
-        unknowns = self.search.shooting.unknowns
-        vocabulary = unknowns.library.vocabulary
-        timed = unknowns.library.uses[:, vocabulary.symbols.index(*vocabulary.of_kind("time"))]
         return any(
-            found.guess.noise.clean and not unknowns.mask(found.guess.support)[:, timed].any()
+            found.guess.noise.clean and not self.is_timed(found.guess.support)
             for found in self.search.ranked
             if found.score + self.cost < score
         )
+
+    def is_timed(self, support: Mask) -> bool:
+        unknowns = self.search.shooting.unknowns
+        vocabulary = unknowns.library.vocabulary
+        timed = unknowns.library.uses[:, vocabulary.symbols.index(*vocabulary.of_kind("time"))]
+        return bool(unknowns.mask(support)[:, timed].any())
 
     def with_shapes(self) -> Iterator[Self]:
         return (self._replace(search=s) for s in shaped(self.search, self.stage, self.offers))

@@ -14,7 +14,7 @@ from koopfind.evidence.prior import costs
 from koopfind.shooting.unknowns import Scale
 from koopfind.terms import Declared, Library, Vocabulary
 from koopfind.terms.magnitudes import Magnitudes
-from koopfind.terms.shapes import RANGES, SHAPES, Range, suits
+from koopfind.terms.shapes import RANGES, SHAPES, Domain, Range, suits
 
 DRAWS = 60  # of the constants in a user's term
 TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a variable
@@ -113,9 +113,8 @@ class Offers:
                     continue
                 function, trials = self._instance(text, on)
                 price = cost + 2 * math.log(len(variables)) * (on != (time,)) + times
-                # A product may be a plain term again, as x**2/x is.
-                plain = [(function * f).is_polynomial() is True and not trials for f in factors]
-                price = np.where(rows[:, None] & ~np.array(plain), price, np.inf)
+                sound = [f == 1 or _is_sound(function, f, domain) for f in factors]
+                price = np.where(rows[:, None] & np.array(sound), price, np.inf)
                 yield Offer(function, trials, factors, price)
 
     def _can_show(self, text: str, t: Array) -> bool:
@@ -145,6 +144,14 @@ class Offers:
 
     def _range(self, letter: str, values: Array) -> Range:
         return Range(self.frequencies) if letter == "w" else RANGES[letter](values)
+
+
+def _is_sound(function: sympy.Expr, factor: sympy.Expr, domain: Domain) -> bool:
+    """Whether their product is new, as x*sqrt(x) is not. No angle multiplies its own sine."""
+    if factor not in function.free_symbols:
+        return True
+    base = sympy.powsimp(function * factor).as_base_exp()[0]
+    return not (domain == "angle" or base.is_Atom)
 
 
 @cache

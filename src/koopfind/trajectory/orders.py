@@ -12,6 +12,7 @@ MOST_STATES = 4  # A search with more, some of them unmeasured, is slow and seld
 SHORT = 2  # terms for each order. Such an equation that fits well is no mimic of a higher one.
 ASTIR = 0.1  # of its spread. Less model error than this is no sign of a missing state.
 VALUES_PER_STATE = 20  # With fewer, the many terms of one more state would fit anything.
+ROWS_PER_ORDER = 6  # in a run. With fewer, its free first values would only absorb how runs differ.
 
 
 def higher_orders(attempt: Attempt, given: Mapping[str, int]) -> Iterator[tuple[int, ...]]:
@@ -26,6 +27,8 @@ def higher_orders(attempt: Attempt, given: Mapping[str, int]) -> Iterator[tuple[
             return bool(astir[row] > ASTIR and fit.residuals > VALUES_PER_STATE * (states + 1))
         if order == 1:  # The search is quick, and few rows can hide a poor fit.
             return True
+        if max(len(series.t) for series in fit.shooting.data.series) < ROWS_PER_ORDER * (order + 1):
+            return False
         if fit.guess.noise.clean:
             return not (lengths[row] <= SHORT * order and attempt.suffices(attempt.score + 1))
         return bool(astir[row] > GOOD_ENOUGH)

@@ -26,7 +26,7 @@ def discovered(discovery: Discovery) -> Model:
     law, unit = answer.law(best.stage.hold), record.raw.time_unit
     model = Model.of(law, candidates, method=METHOD, time_unit=unit)
 
-    first, *others = (entry for attempt in attempts for entry in _entries(attempt))
+    first, *others = (entry for attempt in attempts for entry in _entries(attempt, best))
     # A subset that was only scored in the linear problem can be a rival, but no more.
     others = [entry._replace(score=max(entry.score, first.score + 1e-9)) for entry in others]
     model, share = decide([first._replace(model=lambda: model), *others])
@@ -36,14 +36,16 @@ def discovered(discovery: Discovery) -> Model:
     return replace(model, verdict=behaviour.verdict(), warnings=warnings)
 
 
-def _entries(attempt: Attempt) -> Iterator[Entry]:
-    """The best first."""
+def _entries(attempt: Attempt, best: Attempt) -> Iterator[Entry]:
+    """The best first. A lower order with a term in t only restates the best one's further state."""
     library, search = attempt.search.shooting.unknowns.library, attempt.search
     states = library.vocabulary.states
+    lower = len(states) < len(best.stage.library.vocabulary.states)
     keys = [(states[row], library.terms[column]) for row, column in np.argwhere(library.allowed)]
     for subset in [found.subset for found in search.ranked] + search.dismissed:
-        scored = subset._replace(score=subset.score + attempt.cost)
-        yield Entry.of(scored, keys, partial(_rival, attempt, subset))
+        if not (lower and attempt.is_timed(subset.support)):
+            scored = subset._replace(score=subset.score + attempt.cost)
+            yield Entry.of(scored, keys, partial(_rival, attempt, subset))
 
 
 def _rival(attempt: Attempt, subset: Subset) -> Model:

@@ -8,6 +8,7 @@ import numpy as np
 
 from koopfind.arrays import Array
 from koopfind.deadline import Deadline
+from koopfind.evidence.habits import remoteness
 from koopfind.evidence.noise import Kind
 from koopfind.evidence.prior import Prior, timescales
 from koopfind.observations import Observations
@@ -63,7 +64,8 @@ class Stage:
         """For a library with these states. Terms are sized at the constants' `values`."""
         values = np.zeros(0) if values is None else values
         sample = np.vstack([self.points, np.outer(values, np.ones(self.points.shape[1]))])
-        prior = Prior.sized(library, library.evaluator(sample), self.rates)
+        terms, rates = library.evaluator(sample), self.rates / remoteness(self.first.values.T)
+        prior = Prior.sized(library, terms, rates).with_habits(library, terms, self.points[:-1])
         spreads = self.first.spreads
         longest = max(np.diff(series.t).max(initial=0) for series in self.measured.series)
         return Shooting(

@@ -114,6 +114,7 @@ def _ridge_fit(
         if len(used := np.flatnonzero(support[: len(term)] & (equation == row))):
             design = terms[:, term[used]] * prior.unit[used]
             gram = design.T @ design
-            gram += ridge * (np.median(gram.diagonal()) or 1.0) * np.eye(len(gram))
+            energies = gram.diagonal() / (prior.habits.level[used] ** 2 if prior.habits else 1)
+            gram += ridge * (np.median(energies) or 1.0) * np.eye(len(gram))
             beta[used] = np.linalg.solve(gram, design.T @ rates[:, row])
     return beta

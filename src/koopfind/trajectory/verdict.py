@@ -23,10 +23,10 @@ if TYPE_CHECKING:
     from koopfind.trajectory.ode import Discovery
 
 MOSTLY_NOISE = 0.6  # of the spread
-CLOSE, FAR = 0.1, 0.33  # of the spread: misses beyond the noise. The second is an R² of 0.9.
+CLOSE, ROUGH, FAR = 0.1, 0.22, 0.33  # misses beyond the noise, for an R² of 0.99, 0.95 and 0.9
 INDEPENDENT = 0.7  # the share of the kicks that are, if they are to be called random
 FAVOURED = 0.5  # of the evidence. That is enough where rivals are only other approximations.
-LONG = 5  # terms, beyond which an equation is not sparse
+LONG = 5  # terms, beyond which an equation is not sparse. Each higher order and input adds one.
 VALUES_PER_TERM = 5
 JUDGED_ROWS = 10_000
 ADVICE = "Name an input that drives the system, raise the order, or add terms."
@@ -53,18 +53,21 @@ class Behaviour:
                 f"Running free from a measurement, the equations follow the data for about "
                 f"{horizon:.2g}{unit}."
             )
-        if self.random:
-            kicks = ", ".join(f"{n} ± {k:.2g}" for n, k in self.model.law.errors.kicks.items())
-            return (
-                "The motion is partly random, so no equation can follow it running free. These "
-                f"give its drift, and the kicks add up to {kicks} over one unit of time."
-            )
         if not np.isfinite(self.misses).all():
             return "Running free, the equations blow up before the end of the data."
         sizes = zip(self.names, self.misses * self.spreads, self.misses, strict=True)
         misses = ", ".join(f"{name} {size:.2g} ({percent(share)})" for name, size, share in sizes)
+        misses = f"RMS miss, and its share of the spread: {misses}"
+        if self.random:
+            kicks = ", ".join(f"{n} ± {k:.2g}" for n, k in self.model.law.errors.kicks.items())
+            return (
+                "The motion is partly random, so no equation can follow it exactly. These give "
+                f"its drift, and the kicks add up to {kicks} over one unit of time.\n{misses}"
+            )
         how = (
-            "follow the data to within its noise"
+            "do not follow the data"
+            if self.misses.min() > MOSTLY_NOISE
+            else "follow the data to within its noise"
             if self.fit.guess.noise.clean
             else "follow the data closely"
             if self.misses.max() < CLOSE
@@ -72,9 +75,7 @@ class Behaviour:
             if self.excess < FAR
             else "do not follow the data"
         )
-        return (
-            f"Running free, the equations {how}.\nRMS miss, and its share of the spread: {misses}"
-        )
+        return f"Running free, the equations {how}.\n{misses}"
 
     def warnings(self) -> Iterator[str]:
         library, fit = self.model.law.library, self.fit
@@ -84,7 +85,11 @@ class Behaviour:
             if self.model.typed
             else ADVICE
         )
+        if len(self.record.raw.series) > 1:
+            advice += " If a constant differs from run to run, fit it with per_run."
         free = fit.shooting.unknowns.mask(fit.guess.support & ~fit.shooting.prior.required)
+        vocabulary = library.vocabulary
+        sparse = LONG + max(vocabulary.order.values()) - 1 + len(vocabulary.inputs)
         noisy = ", ".join(np.array(self.names)[self.noise > MOSTLY_NOISE])
         if not library.known[~library.defined].any():
             yield f"{lead} the data: no term is better than none. {advice}"
@@ -92,9 +97,9 @@ class Behaviour:
             yield f"{lead} the data: most of {noisy} looks like noise. {advice}"
         elif self.random:
             return
-        elif self.jolted > FAR or (self.excess > FAR and not self.chaotic):
+        elif (self.jolted if self.chaotic else self.excess) > FAR:
             yield f"{lead} the data: much of the motion is left over. {advice}"
-        elif (longest := free.sum(axis=1).max()) > LONG and not fit.guess.noise.clean:
+        elif (longest := free.sum(axis=1).max()) > sparse and not fit.guess.noise.clean:
             yield f"{lead} the data: an equation needs {longest} terms. {advice}"
         elif self.systematic:
             yield f"The equations are approximate: they miss more than the noise. {advice}"
@@ -158,9 +163,10 @@ class Behaviour:
     @cached_property
     def systematic(self) -> bool:
         """Whether much is missed, and in a pattern or by the law itself."""
-        much = self.jolted > CLOSE / 3 if self.chaotic else self.excess > CLOSE
+        if self.chaotic:
+            return self.jolted > CLOSE / 3
         lasting = self.fit.guess.noise.memory > 0 or independence(self.fit) < INDEPENDENT
-        return much and (self.chaotic or lasting or self.jolted > CLOSE)
+        return self.excess > ROUGH and (lasting or self.jolted > CLOSE)
 
     @cached_property
     def random(self) -> bool:
