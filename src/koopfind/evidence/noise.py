@@ -131,7 +131,7 @@ class Sensors:
         usual[:, seen] = variances
         return usual
 
-    def hindsight(self, noise: Noise, states: Array, seen: Mask) -> float:
+    def hindsight(self, noise: Noise, states: Array, seen: Mask, factor: float) -> float:
         """What a pattern gains by taking its size from values that the states do not foresee."""
         least, typical, _ = self._sizes
         own = self.measured[self.variable]
@@ -139,7 +139,12 @@ class Sensors:
         size = np.abs(y) + least + noise.form.floor * typical
         missed = seen & (np.abs(y - x) > (1 - 1 / ASIDE) * np.maximum(size, np.abs(x)))
         gain = np.log(noise.pattern[:, own].max(axis=0) / noise.pattern[:, own])
-        return float(np.sum(gain * missed)) if missed.sum() > UNFORESEEN * seen.sum() else 0.0
+        if not noise.memory:
+            return float(np.sum(gain * missed)) if missed.sum() > UNFORESEEN * seen.sum() else 0.0
+        # A drift that is scaled by the values would foresee their noise, the better the further
+        # the states sink below them. This is the Jacobian that such a likelihood lacks.
+        sunk = np.log(noise.pattern / self.pattern(noise.form, states, factor))[:, own]
+        return float(np.sum(gain * missed) + max(0.0, np.sum(sunk * seen)))
 
     def per_value(self, levels: Array) -> Array:
         """The measured variables' levels for each value of a snapshot. Others get their mean."""

@@ -185,7 +185,9 @@ class Fit:
             penalty += rootlessness(library, felt)
         if noise.form.kind in ("relative", "counts"):
             states = self._states(self.linear.remainder(self.solution.beta))
-            penalty += shooting.independence * sensors.hindsight(noise, states, self.seen)
+            penalty += shooting.independence * sensors.hindsight(
+                noise, states, self.seen, self.variance
+            )
         return float(penalty)
 
     @property
