@@ -176,6 +176,16 @@ def test_the_time_of_a_switch_needs_a_slope_and_the_user_is_told_so():
     assert_constants(model, {"k": 0.4, "T": 4}, rel=0.02)
 
 
+def test_two_lags_that_can_change_places_are_rivals_although_the_system_is_jolted():
+    t = np.linspace(0, 15, 150)
+    x = 1 - (3 * np.exp(-t / 3) - 0.7 * np.exp(-t / 0.7)) / 2.3
+    x += np.random.default_rng(4).normal(0, 0.001, len(t)).cumsum()
+    equations = ["H' = (g - H)/a", "x' = (H - x)/b"]
+    model = koopfind.fit(frame(t, x=x), equations, initial={"H": 0, "x": 0})
+    lags = [each.constants["a"].value for each in (model, *(r.model for r in model.rivals))]
+    assert sorted(lags) == pytest.approx([0.7, 3], rel=0.1)
+
+
 def test_a_bound_holds_and_is_reported():
     model = koopfind.fit(DECAY, "x' = -k*x", bounds={"k": (0, 0.3)})
     assert model.constants["k"].value == pytest.approx(0.3, rel=1e-4)

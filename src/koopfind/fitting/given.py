@@ -13,7 +13,7 @@ from koopfind.evidence.noise import Kind
 from koopfind.fitting.fields import FieldOptimum
 from koopfind.fitting.identifiability import examine
 from koopfind.fitting.judging import judged
-from koopfind.fitting.optimum import ALIKE, Optimum
+from koopfind.fitting.optimum import ALIKE, APART, Optimum
 from koopfind.fitting.weights import explanation, reweighed
 from koopfind.model import Model, Rival
 from koopfind.model.tables import Constant
@@ -25,7 +25,6 @@ from koopfind.shooting.law import Law
 from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
 
-APART = 3.0  # standard errors, beyond which another optimum is another answer
 AS_LIKELY = 3.0  # a rival that scores this close has a fifth of the evidence or more
 
 

@@ -19,6 +19,7 @@ KNOWN = 0.3  # and relative errors below this, for a combination
 ROUNDING = 0.05  # by which a power or a factor may miss a multiple of a half
 UNTIDY = 1e-3  # the change that whole powers or factors may show beyond those of other numbers
 MOVE = 0.3  # along the valley, relative to the constants, to see what stays the same
+STEADY = 0.03  # the share by which a combination may change on that move, and still be reported
 
 
 class Doubt(NamedTuple):
@@ -87,12 +88,13 @@ def _what_is_known(fit: Fit, law: Law, loose: Mask) -> str:
             # The covariance is vast along the valley, so only its other directions count.
             error = np.linalg.norm(known @ (row * (value if is_product else values)) * sizes)
             texts.append(f"{form} = {plainly(value, float(error))}")
-            change += abs(_value(row, moved, is_product) / value - 1) + UNTIDY * form.has(
-                sympy.Float
-            )
+            ratio = _value(row, moved, is_product) / value if 0 < abs(value) < np.inf else np.inf
+            change += abs(ratio - 1) + UNTIDY * form.has(sympy.Float)
         readings.append((change, " and ".join(texts)))
-    told = f"The data cannot tell {', '.join(names)} apart. It gives only {min(readings)[1]}."
-    return f"{told} {cure}"
+    told = f"The data cannot tell {', '.join(names)} apart."
+    change, combinations = min(readings)
+    # Along a valley of another shape, neither a product nor a sum stays the same.
+    return f"{told} It gives only {combinations}. {cure}" if change < STEADY else f"{told} {cure}"
 
 
 def _entries(fit: Fit) -> Array:

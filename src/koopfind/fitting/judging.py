@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from koopfind.fitting.optimum import Optimum, are_unrelated
+from koopfind.fitting.optimum import Optimum
+from koopfind.fitting.residuals import are_unrelated
 from koopfind.fitting.weights import under
 from koopfind.model import Model
 from koopfind.shooting.calibrate import calibrate

@@ -14,6 +14,7 @@ from koopfind.evidence.noise import DEPARTURE, EXACT, Kind
 from koopfind.fitting.basins import POINTS, Candidate, basins
 from koopfind.fitting.draws import Draws, draw
 from koopfind.fitting.part import STEPS, Part, rescaled
+from koopfind.fitting.residuals import is_precise, leaves_noise, sharpened
 from koopfind.fitting.shooting import shown
 from koopfind.fitting.swaps import swapped
 from koopfind.observations import Observations
@@ -22,7 +23,7 @@ from koopfind.shooting.calibrate import calibrate, resolved
 from koopfind.shooting.drive import Hold, drives_of, plausible_holds
 from koopfind.shooting.fit import Fit, Guess
 from koopfind.shooting.forecast import KAPPAS
-from koopfind.shooting.problem import NOISE_FLOOR, Shooting
+from koopfind.shooting.problem import Shooting
 from koopfind.trajectory.answer import Answer
 from koopfind.trajectory.record import Record
 
@@ -30,12 +31,9 @@ SPREADS = (0.8, 1.3, 1.8)  # of the draws in each round, in decades
 SETTLED = 4  # candidates of each round that are fitted by shooting
 DIRECT = (EXACT,)  # the κ of a route that allows no model error on the way
 AS_GOOD = 2.0  # Fits that score closer than this are a tie.
-ALIKE = 0.01  # Fits whose constants differ by less than this share are the same.
+APART = 3.0  # standard errors, beyond which another optimum is another answer
+ALIKE = 0.01  # unless its constants differ by less than this share
 HOPELESS = 50.0  # A candidate that is this much worse, even with model error, is given up.
-PRECISE = 3.0  # times the floor of the noise, which then still slows the fit and widens its errors
-FINEST = 1e-7  # the floor for such data, once its basin is found,
-LOOSER = 1e4  # and the factor on the variance that an unmeasured state is given
-WHITE = 2.5  # standard errors, within which neighbouring residuals count as unrelated
 
 
 @dataclass(eq=False)
@@ -115,7 +113,7 @@ class Optimum:
 
     @property
     def _explained(self) -> bool:
-        return bool(self.fits) and not self.fits[0].stuck and _leaves_noise(self.fits[0])
+        return bool(self.fits) and not self.fits[0].stuck and leaves_noise(self.fits[0])
 
     def _settle(
         self, shooting: Shooting, guess: Guess, kappas: Sequence[float] = KAPPAS
@@ -192,9 +190,27 @@ class Optimum:
                 )
             best = calibrate(fit)
         if is_precise(best) and not data.grid:
-            best = _sharpened(best)
+            best = sharpened(best)
         self.fits[0] = best
         self.answer = Answer.of(best)
+        if self.answer.fit.guess.noise.exact and not best.guess.noise.exact:
+            self.optima = self._running_free(best) or self.optima
+
+    def _running_free(self, best: Fit) -> list[tuple[Fit, float]]:
+        """The optima without model error, which can favour one of two that run free alike."""
+
+        def distance(fit: Fit) -> float:
+            ours, theirs = (f.shooting.unknowns.constants(f.guess.beta) for f in (best, fit))
+            ours, theirs = ours.mean(axis=1), theirs.mean(axis=1)
+            return float(np.sum(np.abs(ours - theirs) / (np.abs(ours) + np.abs(theirs))))
+
+        ends = [route[-1] for route in self.routes if route[-1].guess.noise.exact]
+        ends = sorted(_distinct(sorted(ends, key=lambda fit: fit.merit))[:SETTLED], key=distance)
+        if not ends or self.hold != self.holds[0]:
+            return []
+        own, errors = ends[0], np.sqrt(ends[0].uncertainty().diagonal())
+        others = (f for f in ends if (np.abs(f.guess.beta - own.guess.beta) > APART * errors).any())
+        return [(fit, fit.merit - own.merit) for fit in (own, *others)]
 
     def _score(self, fit: Fit) -> float:
         return fit.merit if self.noise == "plain" else _whole_misfit(fit)
@@ -266,29 +282,3 @@ def _under(fit: Fit, other: Fit) -> Fit | None:
     pattern = fit.shooting.sensors.pattern(noise.form, fit.guess.states, other.variance)
     pattern = np.where(fit.shooting.seen, noise.pattern, pattern)
     return fit.shooting.refit(replace(fit.guess, noise=replace(noise, pattern=pattern)))
-
-
-def is_precise(fit: Fit) -> bool:
-    """Whether it misses less than the search trusts any data, so that no errors show."""
-    misfit = fit.linear.residual @ fit.linear.residual + fit.scatter.sum()
-    return bool(fit.guess.noise.exact and misfit < fit.residuals * (PRECISE * NOISE_FLOOR) ** 2)
-
-
-def _sharpened(fit: Fit) -> Fit:
-    """Of precise data, without the floor, and without the slight drag on unmeasured states."""
-    shooting = replace(fit.shooting, floor=FINEST)
-    pattern = fit.guess.noise.pattern * np.where(shooting.sensors.measured, 1, LOOSER)
-    guess = resolved(shooting.linearise(fit.guess.under(pattern=pattern))).guess
-    return shooting.refit(guess, 5 * STEPS) or fit
-
-
-def are_unrelated(fit: Fit) -> bool:
-    """Whether neighbouring residuals are no more alike than chance makes them."""
-    errors = fit.errors / np.sqrt(np.sum(fit.errors**2, axis=0) + 1e-300)
-    alike = np.sum(errors[1:] * errors[:-1], axis=0) * np.sqrt(fit.seen.sum(axis=0))
-    return bool(alike.max() < WHITE) or is_precise(fit)
-
-
-def _leaves_noise(fit: Fit) -> bool:
-    small = fit.noise_sizes < 0.5 * fit.shooting.scales[fit.shooting.sensors.measured]
-    return fit.guess.noise.exact and bool(small.all()) and are_unrelated(fit)
