@@ -22,7 +22,7 @@ def test_terms_that_cancel_on_a_few_waves_gain_nothing_by_cancelling_noise():
     for size, m, n in [(1, 1, 1), (0.6, 3, 0), (0.5, 2, 3), (0.2, 4, 2)]:
         kx, ky = m * np.pi / 3, n * np.pi / 2
         u += size * np.cos(np.sqrt(kx**2 + ky**2 / 2) * T) * np.sin(kx * X) * np.cos(ky * Y)
-    model = koopfind.discover(noisy(u, 0.1, axis=None), t, x=(x, y), order=2, method="weak")
+    model = koopfind.discover(noisy(u, 0.1, 1, None), t, x=(x, y), order=2, method="weak")
     assert_equations(model, {"u": {"u_xx": 1, "u_yy": 0.5}}, rel=0.02)
 
 

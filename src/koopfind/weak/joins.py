@@ -14,20 +14,26 @@ AS_WELL = 1.15  # the misfit that chance allows, as a multiple of what is expect
 
 
 def joined(weak: WeakForm) -> WeakForm:
-    """With each axis that may be periodic taken to be so, if these terms then fit as well."""
-    for letter, axis in zip(weak.data.space.letters, weak.data.space.axes, strict=True):
-        if not axis.may_join or weak.problem.deadline.passed:
-            continue
-        problem = weak.problem
-        problem.progress(f"Trying {letter} as periodic")
-        observed, dense = (_wrapped(d, letter) for d in (problem.observed, problem.reconstructed))
-        if dense.space.shape != observed.space.shape:  # Only one seems to repeat its first point.
-            continue
-        other = WeakForm(replace(problem, observed=observed, reconstructed=dense))
-        holds = other.balance.unexplained < APPROXIMATE
-        if holds and _excess(other) < AS_WELL * max(1, _excess(weak)):
-            weak = other
+    """With the axes that may be periodic taken to be so, if these terms then fit as well."""
+    problem, space = weak.problem, weak.data.space
+    letters = "".join(k for k, axis in zip(space.letters, space.axes, strict=True) if axis.may_join)
+    for some in dict.fromkeys([letters, *letters]):  # Most often all are, or none.
+        if not some or problem.deadline.passed:
+            break
+        problem.progress(f"Trying {' and '.join(some)} as periodic")
+        observed = dense = _wrapped(problem.observed, some)
+        if problem.reconstructed is not problem.observed:
+            dense = _wrapped(problem.reconstructed, some)
+        if dense.space.shape == observed.space.shape:  # Or only one seems to repeat a point.
+            other = WeakForm(replace(problem, observed=observed, reconstructed=dense))
+            holds = other.balance.unexplained < APPROXIMATE
+            if holds and _excess(other) < AS_WELL * max(1, _excess(weak)):
+                return other
     return weak
+
+
+def leaves_noise(weak: WeakForm) -> bool:
+    return _excess(weak) < AS_WELL
 
 
 def join_notes(read: Space, used: Space) -> tuple[str, ...]:
@@ -38,10 +44,12 @@ def join_notes(read: Space, used: Space) -> tuple[str, ...]:
     )
 
 
-def _wrapped(data: Observations, letter: str) -> Observations:
+def _wrapped(data: Observations, letters: str) -> Observations:
     space = data.space
     edges = {name: axis.edges for name, axis in zip(space.letters, space.axes, strict=True)}
-    return data.placed([*space.coordinates.values()], edges=edges | {letter: "periodic"})
+    return data.placed(
+        [*space.coordinates.values()], edges=edges | dict.fromkeys(letters, "periodic")
+    )
 
 
 def _excess(weak: WeakForm) -> float:

@@ -11,7 +11,7 @@ from koopfind.evidence.prior import CHOICE
 from koopfind.pipeline import Problem
 from koopfind.space.candidates import further_terms
 from koopfind.weak.form import WeakForm
-from koopfind.weak.joins import joined
+from koopfind.weak.joins import joined, leaves_noise
 
 MISFIT = 1e-3  # the share of the motion that must be left over for a higher order to be tried
 EXPLAINS = 0.2  # and the most that it may leave itself
@@ -22,15 +22,21 @@ HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a fiel
 
 def staged(problem: Problem, settled: Collection[str], shapes: bool) -> WeakForm:
     """The order of a `settled` variable stays as it is. `shapes` allows the further terms."""
-    best = _ordered(problem, settled, shapes)
-    if (wrapped := joined(best)) is best:
-        return best
-    # What lies at the join may call for other terms.
-    return _ordered(replace(wrapped.problem, library=problem.library), settled, shapes)
+    best = WeakForm(problem)
+    # The edges are judged by equations that hold, and then what lies at a join may change those.
+    if not leaves_noise(best):
+        best = _ordered(best, settled, shapes)
+        if (wrapped := joined(best)) is best:
+            return best
+        best = WeakForm(replace(wrapped.problem, library=problem.library))
+        del wrapped  # Each form holds several copies of the fields.
+    else:
+        best = joined(best)
+    return _ordered(best, settled, shapes)
 
 
-def _ordered(problem: Problem, settled: Collection[str], shapes: bool) -> WeakForm:
-    best = _widened(problem, shapes)
+def _ordered(plain: WeakForm, settled: Collection[str], shapes: bool) -> WeakForm:
+    problem, best = plain.problem, _widened(plain, shapes)
     vocabulary, recipe = problem.library.vocabulary, problem.library.recipe
     poor = [
         name
@@ -40,7 +46,7 @@ def _ordered(problem: Problem, settled: Collection[str], shapes: bool) -> WeakFo
     while poor and recipe and not problem.deadline.passed:
         problem.progress("Trying the second order")
         try:
-            higher = _widened(problem.at_order(dict.fromkeys(poor, HIGHEST))[0], shapes)
+            higher = _widened(WeakForm(problem.at_order(dict.fromkeys(poor, HIGHEST))[0]), shapes)
         except InputError:  # There are too few times for it, or too many terms.
             break
         better = [name for name in poor if _gains(best, higher, vocabulary.index(name))]
@@ -50,9 +56,9 @@ def _ordered(problem: Problem, settled: Collection[str], shapes: bool) -> WeakFo
     return best
 
 
-def _widened(problem: Problem, shapes: bool) -> WeakForm:
+def _widened(plain: WeakForm, shapes: bool) -> WeakForm:
     """The further terms come last, cost more, and stay only if one of them is then chosen."""
-    plain, library = WeakForm(problem), problem.library
+    problem, library = plain.problem, plain.problem.library
     named = further_terms(library.vocabulary) if shapes else {}
     further = {library.vocabulary.row(name): terms for name, terms in named.items()}
     further = {row: terms for row, terms in further.items() if library.allowed[row].any()}
