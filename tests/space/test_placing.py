@@ -56,3 +56,9 @@ def test_an_edge_that_the_field_does_not_reach_is_like_the_other():
 def test_positions_in_the_wrong_order_are_refused():
     with pytest.raises(InputError, match="order of the array's axes"):
         observe(np.ones((30, 20, 40)), T.ravel(), Reading(x=(ROD, ROD[:20])))
+
+
+@pytest.mark.parametrize("both_ends", [False, True])
+def test_where_noise_hides_a_repeated_point_a_round_period_tells(both_ends):
+    x = np.linspace(0, 2 * np.pi, 64 + both_ends, endpoint=both_ends)
+    assert len(axis_of(x, np.sin, [1 / np.pi], 0.2)) == 64

@@ -55,7 +55,7 @@ def _roughness(blocks: Array, points: int, width: int, order: int) -> tuple[floa
     return np.fmax.reduce(energy[inside:]), np.fmax.reduce(energy[:inside], initial=0)
 
 
-def repeats_first_point(rows: Array, noise: float) -> bool:
+def repeats_first_point(rows: Array, noise: float, hinted: bool) -> bool:
     """Whether a periodic field was saved with both ends, which are then the same point."""
     across = rows[:, 0] - rows[:, -1]
     # The step across the join is zero if so, and like its neighbours if not.
@@ -68,10 +68,11 @@ def repeats_first_point(rows: Array, noise: float) -> bool:
     if np.nanmean((rows[:, 1] - rows[:, -1]) ** 2) < np.mean(across[seen] ** 2):
         return False
     across, expected = across[seen], expected[seen]
-    # Where noise hides that step, the grid is taken as it is.
+    # Where noise hides that step, the grid is taken as it is, unless a hint evens the odds.
     evidence = np.sum((across - expected) ** 2 - across**2 - (noise / reach) ** 2)
     alike = _is_noise(across / math.sqrt(2), noise, FLAT**2 * np.mean(expected**2))
-    return bool(alike and evidence > BY_CHANCE**2 * np.mean(across**2) and np.ptp(expected) > 0)
+    bar = 0 if hinted else BY_CHANCE**2 * np.mean(across**2)
+    return bool(alike and evidence > bar and np.ptp(expected) > 0)
 
 
 def first_edge(u: Array, noise: float) -> tuple[set[Edge], float]:

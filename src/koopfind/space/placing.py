@@ -53,7 +53,8 @@ def place(
     for at, (x, pair) in enumerate(zip(points, given, strict=True), start=1):
         wrap = pair[0] == "periodic" if any(pair) else periodic
         rows = [np.vstack([lines(u, at) for u in same]) for same in zip(*fields, strict=True)]
-        repeats = wrap is not False and any(map(repeats_first_point, rows, noises))
+        hints = [_digits(np.ptp(x)) < _digits(np.ptp(x) + x[1] - x[0])] * len(rows)
+        repeats = wrap is not False and any(map(repeats_first_point, rows, noises, hints))
         if wrap or (wrap is None and all(joins(r[:, : len(x) - repeats]) for r in rows)):
             axes.append(Axis(x[: len(x) - repeats], ("periodic", "periodic")))
             index = index.take(range(len(x) - repeats), axis=at - 1)
@@ -86,6 +87,11 @@ def _evenly(letter: str, x: Array) -> tuple[Indices, Array]:
             f"or give {letter} more digits."
         )
     return order, even
+
+
+def _digits(length: float) -> int:
+    """That it takes to write a length, perhaps as a multiple of π. People choose round periods."""
+    return min(len(f"{size:.5e}".split("e")[0].rstrip("0")) for size in (length, length / np.pi))
 
 
 def _trusted(u: Array, t: Array, grid: Grid) -> Array:
