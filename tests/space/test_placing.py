@@ -60,5 +60,5 @@ def test_positions_in_the_wrong_order_are_refused():
 
 @pytest.mark.parametrize("both_ends", [False, True])
 def test_where_noise_hides_a_repeated_point_a_round_period_tells(both_ends):
-    x = np.linspace(0, 2 * np.pi, 64 + both_ends, endpoint=both_ends)
-    assert len(axis_of(x, np.sin, [1 / np.pi], 0.2)) == 64
+    x = np.linspace(0, 2 * np.pi, 128 + both_ends, endpoint=both_ends)
+    assert len(axis_of(x, np.sin, [1 / np.pi], 0.08)) == 128
