@@ -4,14 +4,17 @@ import re
 from dataclasses import replace
 
 import numpy as np
+from scipy.ndimage import median_filter, rank_filter
 
 from koopfind.arrays import Array, Mask
+from koopfind.evidence.noise import resolution
 from koopfind.observations import Observations
 
 TURNS = {2 * np.pi: "2π", 360.0: "360"}
 SMOOTHER = 4.0  # unwrapping must leave this many times less roughness
 ISOLATED = 3.0  # a gap this many times the range of the other values is no part of the motion
 RARE, FREQUENT = 0.02, 0.4  # the share of the values that may lie beyond it: any, or all the same
+SPIKE = 5.0  # times the usual step nearby: so far a value must stand out to be suspect
 
 
 def unwrapped(data: Observations) -> tuple[Observations, list[str]]:
@@ -43,6 +46,24 @@ def astray(data: Observations) -> Mask:
         for sign in (1, -1, 1):
             found[:, column] |= _beyond(np.where(found[:, column], np.nan, sign * values), inner)
     return found
+
+
+def despiked(data: Observations) -> Observations:
+    """Without the values that stand out from their neighbours. Only a model can convict them."""
+    runs = []
+    for series in data.series:
+        y = series.y.copy()
+        for column in y.T:
+            values = column[seen := np.flatnonzero(~np.isnan(column))]
+            if len(values) > 7:
+                steps = np.abs(np.diff(values, append=values[-2]))
+                least = max(np.median(steps), resolution(values))
+                # The third least of seven, since each spike makes two large steps.
+                usual = rank_filter(steps, 2, 7, mode="mirror").clip(min=least)
+                far = np.abs(values - median_filter(values, 5, mode="mirror")) > SPIKE * usual
+                column[seen[far]] = np.nan
+        runs.append(replace(series, y=y))
+    return data.with_series(runs)
 
 
 def _beyond(values: Array, inner: Mask) -> Mask:

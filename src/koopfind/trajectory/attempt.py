@@ -67,6 +67,11 @@ class Attempt(NamedTuple):
         support = self.search.ranked[0].guess.support
         return self.cost + float(np.sum(self.search.shooting.prior.cost[support] + NUMBER))
 
+    @property
+    def left_out(self) -> bool:
+        """Whether the best fit takes any value for an outlier."""
+        return bool(self.search.found) and self.search.ranked[0].guess.noise.left_out is not None
+
     def suffices(self, score: float) -> bool:
         """Whether equations at least so good leave only noise. A term in t may hide a state."""
         return any(

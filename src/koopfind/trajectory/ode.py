@@ -44,6 +44,7 @@ class Discovery:
     slopes: Slopes
     tried: list[Attempt] = field(default_factory=list)
     agreed: bool = True  # whether several starts led to the best order's answer
+    wary: bool = False  # whether the record has spikes that are no part of the motion
     finished: bool = False
 
     @property
@@ -70,37 +71,53 @@ class Discovery:
         label, lower = f" at order {orders}" if library.defined.any() else "", self.attempts
         before = lower[0].score if lower else np.inf
         surcharge = NEEDLESS * any(attempt.suffices(before + RULED_OUT) for attempt in lower)
+        best, agreed = self._polynomials(library, surcharge, label)
+        if not lower and self._may_be_spiked(best):
+            self.wary = True
+            other = self._polynomials(library, surcharge, label)
+            self.wary = bool(self.attempts) and self.attempts[0].left_out
+            best, agreed = other if self.wary else (best, agreed)
+        if not best.search.found:
+            return
+        rows = len(best.search.shooting.y)
+        if best.offers.all and best.score < before + BEHIND[0] + BEHIND[1] * rows:
+            self.problem.progress(f"Trying other shapes{label}")
+            for attempt in best.with_shapes():
+                self.tried.append(attempt)  # at once, so that it counts if time runs out
+        if self.attempts and self.attempts[0].score < before:
+            self.agreed = agreed or self.attempts[0] is not best
+
+    def _polynomials(self, library: Library, cost: float, label: str) -> tuple[Attempt, bool]:
+        """Under the likeliest hold, and whether the starts agreed."""
         holds = (self.hold,) if self.hold else plausible_holds(self.record.raw)
-        contenders = [self._begin(library, hold, surcharge) for hold in holds]
+        contenders = [self._begin(library, hold, cost) for hold in holds]
         for attempt, starts in contenders if len(holds) > 1 else ():
             self.problem.progress(f"Trying {attempt.stage.hold} inputs{label}")
             for start in itertools.islice(starts, 1):
                 attempt.search.start(start, dense=True)
         best, starts = min(contenders, key=lambda contender: contender[0].score)
         agreed = self._climb_from(starts, best.search, label)
-        if not best.search.found:
-            return
-        for other, _ in contenders:  # Sparse equations tell the holds apart better than starts do.
-            guess = best.search.ranked[0].guess
+        for other, _ in contenders if best.search.found else ():
+            guess = best.search.ranked[0].guess  # It tells the holds apart better than starts do.
             if other is not best and (fit := other.search.shooting.refit(guess)):
                 other.search.start(fit)
-        best = ranked([attempt for attempt, _ in contenders])[0]
-        if best.offers.all and best.score < before + BEHIND[0] + BEHIND[1] * len(
-            best.search.shooting.y
-        ):
-            self.problem.progress(f"Trying other shapes{label}")
-            for attempt in best.with_shapes():
-                self.tried.append(attempt)  # at once, so that it counts if time runs out
-        if self.attempts[0].score < before:
-            self.agreed = agreed or self.attempts[0] is not best
+        return min((attempt for attempt, _ in contenders), key=lambda a: a.score), agreed
+
+    def _may_be_spiked(self, attempt: Attempt) -> bool:
+        """Whether there are spikes, and the equations have not shown them to be true motion."""
+        explained = attempt.suffices(attempt.score + 1) and not attempt.left_out
+        doubted = replace(attempt.stage, wary=True)
+        return self.noise != "plain" and not explained and doubted.suspects is not None
 
     def _begin(self, library: Library, hold: Hold, cost: float) -> tuple[Attempt, Iterator[Fit]]:
         problem, (pilot, runs) = self.problem, self.record.pilot
         every = drives_of(self.record.raw, hold)
         drives = [every[run] for run in runs]
-        stage = Stage(pilot, library, drives, hold, self.noise, problem.deadline, self.slopes)
+        stage = Stage(
+            pilot, library, drives, hold, self.noise, problem.deadline, self.slopes, self.wary
+        )
         # The preprocessor has seen only the measured variables, and only as they came.
-        as_given = pilot is problem.observed and not library.defined.any()
+        as_given = pilot is problem.observed and not (library.defined.any() or self.wary)
         attempt, starts = Attempt.begin(
             stage, self.shapes, problem.reconstructed if as_given else None
         )

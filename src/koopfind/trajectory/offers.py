@@ -18,6 +18,8 @@ from koopfind.terms.shapes import RANGES, SHAPES, Domain, Range, suits
 
 DRAWS = 60  # of the constants in a user's term
 TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a variable
+ONE_RUN = 4.0  # and more for one in t, if one run leaves open whether time or state is the cause
+NO_ANGLE = 3.0  # for the sine of what never turns, nor goes below zero, and may be an amount
 MOST_MULTIPLIED = 4  # variables. With more, shapes are offered alone.
 TIMES_FOR_A_WAVE = 15  # Through fewer different times, some sine passes whatever the law.
 LATE = 3.0  # spans. A record that starts later than this cannot hold exp(-r*t) in a float.
@@ -112,10 +114,18 @@ class Offers:
                 if on == (time,) and not self._can_show(text, self.values[time]):
                     continue
                 function, trials = self._instance(text, on)
-                price = cost + 2 * math.log(len(variables)) * (on != (time,)) + times
+                price = cost + times + self._doubt(domain, on, len(variables), len(factors))
                 sound = [f == 1 or _is_sound(function, f, domain) for f in factors]
                 price = np.where(rows[:, None] & np.array(sound), price, np.inf)
                 yield Offer(function, trials, factors, price)
+
+    def _doubt(self, domain: Domain, on: Sequence[sympy.Symbol], rivals: int, count: int) -> Array:
+        """The cost of a shape's being in just these variables, with each of `count` factors."""
+        values = [self.values[symbol] for symbol in on]
+        if domain == "time":
+            return ONE_RUN * (np.diff(values[0]) > 0).all() * (np.arange(count) > 0)
+        amounts = all(suits("not negative", x, False) and x.max() < 2 * np.pi for x in values)
+        return np.full(count, 2 * math.log(rivals) + NO_ANGLE * (domain == "angle" and amounts))
 
     def _can_show(self, text: str, t: Array) -> bool:
         if "exp" in text:

@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from koopfind.arrays import Array
+from koopfind.arrays import Array, Mask
 from koopfind.deadline import Deadline
 from koopfind.evidence.habits import remoteness
 from koopfind.evidence.noise import Kind
 from koopfind.evidence.prior import Prior, timescales
+from koopfind.evidence.screening import despiked
 from koopfind.observations import Observations
 from koopfind.shooting.drive import Drive, Hold
 from koopfind.shooting.problem import Shooting
@@ -33,16 +34,27 @@ class Stage:
     noise: Kind
     deadline: Deadline
     slopes: Slopes
+    wary: bool = False  # whether spikes start as outliers, and are kept from setting any scale
+
+    @cached_property
+    def trusted(self) -> Observations:
+        return despiked(self.measured) if self.wary else self.measured
+
+    @cached_property
+    def suspects(self) -> Mask | None:
+        """Among the values of all the states."""
+        found = np.isnan(lifted(self.trusted, self.library).values) & ~np.isnan(self._lifted.values)
+        return found if found.any() else None
 
     @cached_property
     def first(self) -> Observations:
         """A first guess of every state."""
-        return guessed(self.measured, self.library, self.slopes)
+        return guessed(self.trusted, self.library, self.slopes)
 
     @cached_property
     def timescales(self) -> Array:
         """Of each state. A rate has that of its variable, since its own guess is rough."""
-        own = timescales(self.measured.without_gaps())
+        own = timescales(self.trusted.without_gaps())
         states = self.library.vocabulary.states
         return own[[self.measured.names.index(state.name) for state in states]]
 

@@ -71,7 +71,8 @@ def dense_starts(
         tried.add(key)
         first, *later = (kappa * looseness for kappa in kappas)
         fitted = beta + _ridge_fit(shooting, support, terms, rates, ridge)
-        noise, steps = shooting.sensors.noise(first, states), math.ceil(STEPS_PER_TIMESCALE * pace)
+        noise = replace(shooting.sensors.noise(first, states), left_out=stage.suspects)
+        steps = math.ceil(STEPS_PER_TIMESCALE * pace)
         if fit := _tightened(shooting, Guess(support, fitted, states, noise, steps), later):
             yield fit
 
