@@ -315,3 +315,135 @@ def test_two_good_readings_stop_and_name_the_option_for_each(frame, message, ans
         load(frame)
     results = [load(frame, **options) for options in answers]
     assert len({(data.names, len(data.series)) for data in results}) == len(answers)
+
+
+def test_the_first_place_does_not_outweigh_whole_times():
+    with pytest.raises(InputError, match='--time "c1" or --time "c2"'):
+        load({"a": GROWTH, "t": T}, header=False)
+
+
+def test_trials_are_the_time_if_each_has_one_row():
+    assert load({"trial": range(1, 11), "a": DECAY}).time_name == "trial"
+
+
+def test_the_places_of_stations_make_no_field():
+    places = np.random.default_rng(0).uniform(0, 9, (12, 2))
+    sites = [
+        pd.DataFrame({"station": f"S{i}", "lat": lat, "lon": lon, "t": T, "a": DECAY + i})
+        for i, (lat, lon) in enumerate(places)
+    ]
+    data = load(pd.concat(sites))
+    assert (data.names, len(data.series), data.grid) == (("a",), 12, None)
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "kept"),
+    [
+        ("OD", "OD_sd", 1),
+        ("mean", "SE", 1),
+        ("a_mean", "sem a", 1),
+        ("S", "SE", 2),
+        ("a", "b_sd", 2),
+    ],
+)
+def test_an_error_bar_is_no_variable_unless_it_is_named(first, second, kept):
+    frame = {"t": T, first: DECAY, second: abs(NOISE[0])}
+    assert load(frame).names == (first, second)[:kept]
+    assert load(frame, columns=[second]).names == (second,)
+
+
+def test_row_names_need_not_be_whole():
+    assert load({"": np.arange(10) + 0.1, "t": T, "a": DECAY}).names == ("a",)
+
+
+@pytest.mark.parametrize("flags", [["EVID", "MDV"], ["EVID"], []])
+def test_a_dose_is_no_measurement(flags):
+    rows = [(0, 50, 0, 1)] + [(t, 0, y, 2) for t, y in zip(T, DECAY, strict=True)]
+    one = pd.DataFrame(rows, columns=["TIME", "AMT", "DV", "CMT"])
+    one[flags] = np.sign(one[["AMT"] * len(flags)].to_numpy())
+    frame = pd.concat([one.assign(ID=1), one.assign(ID=2, AMT=2 * one["AMT"])])
+    data = load(frame)
+    assert (data.names, len(data.series)) == (("DV",), 2)
+    assert_array_equal(data.series[0].y[:, 0], DECAY)
+    dosed = load(frame, columns=["A", "DV"], inputs=["AMT"], given_model=True)
+    assert [series.u[0, 0] for series in dosed.series] == [50, 100]
+    both = load(pd.concat([frame, frame.query("AMT == 0").assign(CMT=3, DV=[*GROWTH] * 2)]))
+    assert both.names == ("DV_2", "DV_3")
+    assert_array_equal(both.series[1].y, np.c_[DECAY, GROWTH])
+
+
+@pytest.mark.parametrize(
+    ("header", "runs"),
+    [
+        ("t,a rep1,a rep2,a rep3,mean", 1),
+        ("t,a,,", 1),  # a merged cell
+        ("t,Trial 1: a,Trial 2: a,Trial 3: a", 3),
+    ],
+)
+def test_runs_or_replicates_that_the_headers_number(header, runs):
+    columns = np.c_[T, DECAY - 1, DECAY, DECAY + 1, DECAY][:, : header.count(",") + 1]
+    columns[::2, 1:4] = columns[::2, 3:0:-1]
+    np.savetxt("data.csv", columns, delimiter=",", header=header, comments="")
+    data = read(Path("data.csv"))
+    assert (data.names, len(data.series)) == (("a",), runs)
+    assert_allclose(data.series[runs // 2].y[:, 0], DECAY)
+
+
+def test_numbered_runs_may_have_their_own_times_or_be_named_as_variables():
+    frame = {"t Run #1": T, "a Run #1": DECAY, "t Run #2": T + 1, "a Run #2": GROWTH}
+    assert [series.t[0] for series in load(frame).series] == [0, 1]
+    frame = {"t": T, "rep1": DECAY, "rep2": GROWTH}
+    assert load(frame, columns=["rep1", "rep2"]).names == ("rep1", "rep2")
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        [f"Day {t:g}" for t in T],
+        [f"X{1990 + t:g}" for t in T],
+        (pd.Timestamp("2020-03-01") + pd.to_timedelta(T, "D")).strftime("%m/%d/%y"),
+    ],
+)
+def test_times_across_may_be_spelt_out(headers):
+    frame = pd.DataFrame([DECAY, GROWTH], columns=headers)
+    frame.insert(0, "Mouse", ["M1", "M2"])
+    first, second = load(frame).series
+    assert_allclose(np.c_[first.t - first.t[0], first.y, second.y], np.c_[T, DECAY, GROWTH])
+
+
+def test_a_row_of_times_under_headers_that_count():
+    frame = pd.DataFrame([T, DECAY], columns=range(1, 11))
+    frame.insert(0, "Cycle", ["Time [s]", "A1"])
+    data = load(frame)
+    assert_array_equal(np.c_[data.series[0].t, data.values], np.c_[T, DECAY])
+
+
+@pytest.mark.parametrize(
+    ("name", "spelling", "step"),
+    [
+        ("day", "%Y%m%d", "7D"),
+        ("MESS_DATUM", "%Y%m%d%H", "7h"),
+        ("TIMESTAMP_START", "%Y%m%d%H%M", "50min"),
+        ("created_at", "%Y-%m-%d %H:%M:%S UTC", "50min"),
+        ("visit", "%d%b%Y", "7D"),
+    ],
+)
+def test_dates_as_archives_spell_them(name, spelling, step):
+    dates = pd.date_range("2021-11-30 20:00", periods=10, freq=step)
+    data = load({name: dates.strftime(spelling), "a": DECAY}, time_unit="hours")
+    assert_allclose(data.series[0].t, (dates - dates[0]) / pd.Timedelta(hours=1))
+
+
+def test_seasons_are_a_year_apart():
+    data = load({"season": [f"{2000 + i}-{i + 1:02}" for i in range(10)], "a": DECAY})
+    assert_allclose(data.series[0].t, range(10), atol=0.01)
+
+
+@pytest.mark.parametrize(
+    "header",
+    ["t a  b", "#  t a   b", "# t\ta\tb\t", "#t  a  b\n#hr m/s degC", "# A fine day\n# t a b"],
+)
+def test_a_header_with_uneven_gaps_or_in_comments(header):
+    gap = "\t" if "\t" in header else " "
+    np.savetxt("data.txt", np.c_[T, DECAY, GROWTH], delimiter=gap, header=header, comments="")
+    assert read(Path("data.txt")).names == ("a", "b")

@@ -46,7 +46,7 @@ AXIS_NAMES = (
 SPACE_NAMES = "|".join(AXIS_NAMES)
 UNIT = (
     r"[kcmµμunp]?(m|s|g|l|L|M|V|A|N|J|W|K|Pa|Hz|mol|rad)"
-    r"|sec|min|h|hr|d|days?|yr|years?|deg|°[CF]?|%|1|-"
+    r"|sec|min|mn|h|hr|d|dy|days?|mo|yr|years?|deg[CF]?|°[CF]?|%|1|-"
 )
 UNITS = rf"({UNIT})([/·*^ ]*({UNIT}|-?\d|[²³])){{0,4}}"
 SLIP = 0.75  # the share of their letters in which two names agree, if one is the other mistyped

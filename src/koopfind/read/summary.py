@@ -18,7 +18,8 @@ SURPRISING = re.compile(
 def summary(data: Observations) -> Iterator[str]:
     times = np.concatenate([series.t for series in data.series])
     runs = f" in {len(data.series)} trajectories" if len(data.series) > 1 else ""
-    span = f"{times.min():g} to {times.max():g} {data.time_unit}".strip()
+    digits = 6 if np.ptp(times) > 1e-4 * abs(times).max() else 15  # as for seconds since 1970
+    span = f"{times.min():.{digits}g} to {times.max():.{digits}g} {data.time_unit}".strip()
     step = f", usually {data.interval:.4g} apart" if len(times) > len(data.series) else ""
     yield f"Read {len(times)} time{'s' * (len(times) > 1)}{runs}, from {span}{step}."
     if grid := data.grid:

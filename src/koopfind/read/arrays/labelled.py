@@ -24,6 +24,7 @@ from koopfind.read.names import (
 from koopfind.read.options import Reading
 from koopfind.read.record import Record, as_numbers, as_reals, as_times
 
+CELL_BOUNDS = r".+_(bnds|bounds)"  # as the CF conventions name them
 RUN_AXES = rf"{LABEL_NAMES}|(?i:member|ensemble|reali[sz]ation|number)"
 
 
@@ -121,6 +122,7 @@ def _chosen(dataset: Any, time: Any, reading: Reading) -> dict[Any, Any]:
         chosen = matched(reading.columns, numeric, optional=False)
     if not chosen:
         timed = {n: a for n, a in numeric.items() if time in a.dims and n not in inputs}
+        timed = {n: a for n, a in timed.items() if not is_named(n, CELL_BOUNDS)}
         largest = max(timed.values(), key=lambda array: array.size, default=None)
         if largest is None:
             raise InputError(f"No variable of numbers has the axis {time!r}.")

@@ -14,7 +14,7 @@ from koopfind.read.options import Reading
 from koopfind.read.sheet import values
 from koopfind.read.sheet.layout import find_table
 from koopfind.read.sheet.rows import Row, Sheet, check_extent
-from koopfind.read.sheet.times import COMPACT, DATE_NAMES
+from koopfind.read.sheet.times import are_compact_dates
 
 
 def to_frame(sheet: Sheet, reading: Reading) -> pd.DataFrame:
@@ -50,7 +50,7 @@ def typed(
 ) -> np.ndarray:
     """Floats, or objects if any cell is text. `marks` are the decimal marks of the file."""
     spelt_out = reading.date_format and _is_time(title, reading)
-    if spelt_out or (DATE_NAMES.match(title) and all(re.fullmatch(COMPACT, c) for c in cells if c)):
+    if spelt_out or (any(cells) and are_compact_dates(filter(None, cells), title)):
         return np.array([None if values.is_missing(cell) else cell for cell in cells], object)
     bare, unit = values.without_unit(cells)
     if unit:

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from itertools import pairwise
+from itertools import pairwise, takewhile
 
 from koopfind.errors import InputError
 from koopfind.read.limits import MIN_TIMES
@@ -16,6 +16,7 @@ from koopfind.read.names import (
 )
 from koopfind.read.options import Reading
 from koopfind.read.sheet.rows import Row, Sheet, likeness, sample
+from koopfind.read.sheet.times import TIME
 from koopfind.read.sheet.values import NUMBER, NUMBER_START, is_missing, is_value
 
 SUMMARY = re.compile(
@@ -176,6 +177,9 @@ def _heads_with_numbers(rows: list[Row], reading: Reading) -> bool:
         return True
     if not top[0]:
         return bool(rows[-1].cells[0])
+    dates, below = (sum(bool(TIME.fullmatch(cell)) for cell in row.cells) for row in rows[:2])
+    if dates >= MIN_TIMES and not below:
+        return True
     times = [float(cell) for cell in top if re.fullmatch(r"-?\d+(\.\d+)?", cell)]
     rising = len(times) >= MIN_TIMES and all(a < b for a, b in pairwise(times))
     return rising and not is_value(top[0]) and top[0] not in (row.cells[0] for row in rows[1:])
@@ -188,6 +192,8 @@ def _header(above: list[Row], numeric: list[bool]) -> list[str] | None:
     plain = [_unlabelled(row.cells, width) for row in above if not row.comment][-3:]
     if plain and len(plain[-1]) == width - 1 > 1 and all(plain[-1]):
         return ["", *plain[-1]]  # R leaves its row names without a header.
+    if plain and not any(_could_name(cells, numeric) for cells in plain):
+        plain[-1] = _unmerged(plain[-1], width)
     rows = [i for i in reversed(range(len(plain))) if _could_name(plain[i], numeric)]
     timed = [
         i
@@ -197,16 +203,39 @@ def _header(above: list[Row], numeric: list[bool]) -> list[str] | None:
     ]
     with_units = [i for i in rows if i == len(plain) - 2 and _are_units(plain[-1])]
     for i in [*timed, *with_units, *(i for i in rows if i == len(plain) - 1)]:
-        units = (plain[i + 1] if i + 1 < len(plain) else []) + [""] * len(plain[i])
-        pairs = zip(plain[i], units, strict=False)
-        return [f"{name} ({unit.strip('()[]')})" if name and unit else name for name, unit in pairs]
-    if above and above[-1].comment:  # as numpy.savetxt writes it
-        cells = above[-1].cells
-        cells = re.split(r"[,;]\s*|\s+", cells[0]) if len(cells) == 1 else cells
-        cells = _unlabelled(cells, width)
-        if len(cells) == width and _could_name(cells, numeric):
-            return cells
-    return None
+        return _with_units(plain[i], plain[i + 1] if i + 1 < len(plain) else [])
+    return _commented_header(above, numeric)
+
+
+def _commented_header(above: list[Row], numeric: list[bool]) -> list[str] | None:
+    """As numpy.savetxt writes it, or with a second comment for the units."""
+    rows, width = [], len(numeric)
+    for row in takewhile(lambda row: row.comment, above[:-3:-1]):
+        cells = re.split(r"[,;]\s*|\s+", row.cells[0]) if len(row.cells) == 1 else row.cells
+        cells = _unlabelled(cells[:width] + list(filter(None, cells[width:])), width)
+        if not (len(cells) == width and _could_name(cells, numeric)):
+            break
+        rows.append(cells)
+    if len(rows) == 2 and sum(map(_is_unit, rows[0])) > width / 2 >= sum(map(_is_unit, rows[1])):
+        return _with_units(rows[1], rows[0])
+    return rows[0] if rows else None
+
+
+def _with_units(names: list[str], units: list[str]) -> list[str]:
+    pairs = zip(names, units + [""] * len(names), strict=False)
+    return [f"{name} ({unit.strip('()[]')})" if name and unit else name for name, unit in pairs]
+
+
+def _unmerged(cells: list[str], width: int) -> list[str]:
+    """Beside a time, a name that spans several columns stands for its replicates."""
+    names = cells[1:width]
+    if not (is_named(cells[0], TIME_NAMES) and names.count("") > 1 and len(cells) >= width):
+        return cells
+    if not names[0] or any(map(is_value, names)):
+        return cells
+    spans = pairwise([*(i for i, name in enumerate(names) if name), len(names)])
+    spread = [names[a] + f" rep{i + 1}" * (b - a > 1) for a, b in spans for i in range(b - a)]
+    return [cells[0], *spread, *cells[width:]]
 
 
 def _unlabelled(cells: list[str], width: int) -> list[str]:
@@ -228,6 +257,10 @@ def _is_mistyped(cells: list[str], numeric: list[bool]) -> bool:
     return whole and sum(map(is_value, values)) >= len(values) / 2
 
 
+def _is_unit(cell: str) -> bool:
+    return bool(re.fullmatch(rf"[(\[].*[)\]]|{UNITS}|", cell))
+
+
 def _are_units(cells: list[str]) -> bool:
-    units = [bool(re.fullmatch(rf"[(\[].*[)\]]|{UNITS}|", cell)) for cell in cells]
+    units = list(map(_is_unit, cells))
     return sum(units) > len(cells) / 2 or (units[0] and cells[0] != "")

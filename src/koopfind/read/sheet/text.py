@@ -33,10 +33,10 @@ def from_text(content: bytes, reading: Reading) -> Sheet:
         heads = [line[:LONG_LINE] for line in sample(data, len(text) // 10)]
         separator = max(SEPARATORS, key=lambda separator: _tidiness(heads, separator))
     widths = [len(line.split(separator.strip(" ") or None)) for line in sample(data, len(text))]
-    if widths:
-        check_extent(len(data), max(widths), len(data) * sorted(widths)[len(widths) // 2])
+    width = sorted(widths)[len(widths) // 2] if widths else 0
+    check_extent(len(data), max(widths, default=0), len(data) * width)
     reading.note(f"Columns are separated by {SEPARATORS.get(separator, separator)}.")
-    return Sheet([row for row in _split(lines, separator) if any(row.cells)], separator)
+    return Sheet([row for row in _split(lines, separator, width) if any(row.cells)], separator)
 
 
 def _decode(content: bytes, reading: Reading) -> str:
@@ -71,7 +71,7 @@ def _code_page(content: bytes) -> str:
     return best.encoding if best else "cp1252"
 
 
-def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+def _split(lines: Iterable[str], separator: str, width: int = 0) -> Iterator[Row]:
     numbered = enumerate(lines, start=1)
     for number, line in numbered:
         if comment := COMMENT.match(line):
@@ -81,7 +81,7 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
             while line.count('"') % 2 and len(line) < 10_000 and (more := next(numbered, None)):
                 line += " " + more[1]
         if separator == " ":
-            cells = _words(line)
+            cells = _words(line, width)
         elif '"' in line:
             try:
                 cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
@@ -92,14 +92,16 @@ def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
         yield Row(number, [cell.strip() for cell in cells], bool(comment))
 
 
-def _words(line: str) -> list[str]:
-    """Names may hold single spaces, where wider gaps part the columns."""
+def _words(line: str, width: int) -> list[str]:
+    """Names may hold single spaces, where wider gaps part the `width` columns."""
     plain = not re.search(r'["(\[]', line)
     words = line.split() if plain else [quoted or word for quoted, word in WORD.findall(line)]
     if '"' in line or any(map(is_value, words)):
         return words
     wide = re.split(r"\s{2,}|\t", line.strip())
-    return wide if 1 < len(wide) < len(words) else words
+    beside_row_names = line[:1].isspace() and len(wide) == width - 1
+    fits = len(words) == width and not beside_row_names
+    return wide if 1 < len(wide) < len(words) and not fits else words
 
 
 def _tidiness(lines: list[str], separator: str) -> float:

@@ -1,7 +1,7 @@
 """Dates and clock times, as people and loggers spell them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -13,12 +13,16 @@ DAY = (
     r"\d{1,4}[-/.]\d\d?[-/.]\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d|\d{4}[-/]\d\d?|\d\d?/\d{4}"
     r"|\d{4}[- ]?(Q[1-4]|W\d\d|M\d\d)"
     rf"|([A-Za-z]+,? )?(\d\d?[- ]{MONTH}\w*\.?([- ]\d{{2,4}})?|{MONTH}\w*\.?[- ]\d\d?(,? ?\d\d+)?)"
-    rf"|\d{{4}}[- ]{MONTH}[a-z]*([- ]\d\d?)?"
+    rf"|\d{{4}}[- ]{MONTH}[a-z]*([- ]\d\d?)?|\d\d?{MONTH}\d{{2,4}}"
 )
 TIME = re.compile(rf"(?P<day>{DAY})([T ,]+(?P<clock>\d\d?:[\d:.,+\- A-Za-z]*))?|{CLOCK}")
 # Dates that look like numbers. Only a column's name can tell them from any other number.
-DATE_NAMES = re.compile(r"(?i)dat[eu]|month|yyyy")
-COMPACT = r"((?:19|20)\d\d)\.?(0[1-9]|1[0-2])([0-3]\d)?"
+MONTH_NAMES = r"dat[eu]|month|yyyy"
+DATE_NAMES = re.compile(rf"(?i){MONTH_NAMES}|.*(dat[eu]|day|time)")
+COMPACT = (
+    r"((?:19|20)\d\d)\.?(0[1-9]|1[0-2])"
+    r"(?:(0[1-9]|[12]\d|3[01])(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?)?"
+)
 LONGEST = 9e9  # seconds, which is all that pandas can count
 # Every order that is in use, for dates whose separators have been made spaces.
 ORDERS = (
@@ -28,9 +32,17 @@ ORDERS = (
 )
 
 
+def are_compact_dates(cells: Iterable[str], header: str) -> bool:
+    """Such as 202403 or 2024031509. Six digits could be so by chance, and need a surer name."""
+    least = 6 if re.match(f"(?i){MONTH_NAMES}", header) else 8
+    return bool(DATE_NAMES.match(header)) and all(
+        len(cell) >= least and re.fullmatch(COMPACT, cell) for cell in cells
+    )
+
+
 def holds_times(cells: Sequence[str], header: str) -> bool:
     """Of cells that are not missing."""
-    if DATE_NAMES.match(header) and all(re.fullmatch(COMPACT, cell) for cell in cells):
+    if are_compact_dates(cells, header):
         return len(cells) > 0
     some = cells[:: len(cells) // 8 + 1]
     return sum(bool(TIME.fullmatch(cell)) for cell in some) > len(some) / 2
@@ -48,6 +60,10 @@ def parse_times(cells: pd.Series, header: str, date_format: str | None = None) -
 
 
 def _parsed(cells: pd.Series, header: str) -> pd.Series:
+    if zone := re.search(r" (UTC|[A-Z]{2,3}T)$", cells.iloc[0]):  # One zone changes no step.
+        cells = cells.str.removesuffix(zone[0])
+    if all(map(_is_season, cells)) and cells.nunique() > 1:
+        return _timestamps(cells.str[:4], "%Y")
     if re.fullmatch(r"\d{4}[- ]?W\d\d", cells.iloc[0]):
         return _timestamps(cells.str.replace(r"[- ]?W", " ", regex=True) + " 1", "%G %V %u")
     if re.fullmatch(r"\d{4}[- ]?[QM]\d+", cells.iloc[0]):
@@ -60,11 +76,22 @@ def _parsed(cells: pd.Series, header: str) -> pd.Series:
     return _spelt_out(pd.Series(distinct)).iloc[places].set_axis(cells.index)
 
 
+def _is_season(cell: str) -> bool:
+    """2003/04 is a winter, if 2004/05 and the like are all that stands beside it."""
+    years = re.fullmatch(r"(\d{4})[-/](\d\d)", cell)
+    return bool(years and (int(years[1]) + 1) % 100 == int(years[2]))
+
+
 def _spelt_out(cells: pd.Series) -> pd.Series:
-    cells = cells.str.replace(f"^{COMPACT}$", r"\1/\2/\3", regex=True).str.rstrip("/")
+    cells = cells.str.replace(f"^{COMPACT}$", _with_separators, regex=True)
     parts = cells.str.extract(f"^(?:{TIME.pattern})$")
     clocks = _durations(parts["clock"].fillna("0:00"))
     return _days(parts["day"].dropna()).reindex(cells.index) + clocks
+
+
+def _with_separators(compact: re.Match[str]) -> str:
+    day, clock = "/".join(filter(None, compact.groups()[:3])), compact.groups("00")[3:]
+    return f"{day} {':'.join(clock)}" if compact[4] else day
 
 
 def _first_month(period: re.Match[str]) -> str:
@@ -78,7 +105,7 @@ def _timestamps(cells: pd.Series, spelling: str) -> pd.Series:
 def _days(cells: pd.Series) -> pd.Series:
     """In the one order of day, month and year that makes sense of the whole column."""
     words = cells.str.replace(rf"^[A-Za-z]+,? (?=.*{MONTH})", "", regex=True)  # the weekday
-    words = words.str.replace(rf"({MONTH})[A-Za-z]*", r"\1", regex=True)
+    words = words.str.replace(rf"({MONTH})[A-Za-z]*", r" \1 ", regex=True)
     words = words.str.replace(r"\W+", " ", regex=True).str.strip()
     unusual = {".": ("%m %d", "%y"), "/": ("%y",)}.get(re.sub(r"\d", "", cells.iloc[0])[:1], ())
     some = words.iloc[:: len(words) // 20 + 1]

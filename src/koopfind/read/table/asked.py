@@ -41,6 +41,15 @@ def asked_for(table: dict[str, Column], reading: Reading) -> Asked:
     )
 
 
+def named_by(reading: Reading, headers: Collection[str]) -> set[str]:
+    """The headers that an option or an equation names, before the table has its final form."""
+    match = spelt_as if reading.given_model else meant_by
+    found = [match(name, headers) for name in (*(reading.columns or ()), *(reading.inputs or ()))]
+    options = filter(None, (reading.time, *(reading.group or "").split(",")))
+    found += [meant_by(name, headers) for name in options]
+    return {header for header in found if header is not None}
+
+
 def _tidy_names(
     table: dict[str, Column], columns: Sequence[str], inputs: Sequence[str], reading: Reading
 ) -> tuple[Column | None, list[str]]:

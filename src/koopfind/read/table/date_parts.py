@@ -24,7 +24,7 @@ PARTS = {
     "week": (r"weeks?|wk", 0, 53),
     "day": (r"days?|dd?|dy|doy|day.?of.?(month|year)|tag|jour|d[íi]a", 0, 366),
     "hour": (r"hour|hr|hh|stunde", 0, 24),
-    "minute": (r"minute|min|mn", 0, 59),
+    "minute": (r"minute|min|mn|mm", 0, 59),
     "second": (r"second|sec|ss", 0, 60),
 }
 MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
@@ -135,6 +135,7 @@ def _parts(frame: pd.DataFrame) -> dict[str, tuple[str, pd.Series]]:
     short = [name for name in frame.columns[:100] if len(split_unit(name)[0]) < 14]
     for unit, (pattern, _, _) in PARTS.items():
         for name in [name for name in short if is_named(name, f"(?i:{pattern})")][:1]:
+            short.remove(name)  # MM is the month, and a later mm the minute.
             column = frame[name]
             if unit == "month" and column.dtype.kind == "O":
                 column = (

@@ -14,7 +14,7 @@ from koopfind.read.names import (
     VARIABLE_NAMES,
 )
 from koopfind.read.table.column import MOST, NEARLY_ALL, Column, combined, count, grouping
-from koopfind.read.table.groups import Rows
+from koopfind.read.table.groups import ROUNDED, Rows
 
 
 def find_labels(
@@ -43,6 +43,14 @@ def is_position(column: Column) -> bool:
     return column.is_named(SPACE_NAMES) and not column.is_text and column.distinct >= MIN_AXIS
 
 
+def _is_on_a_grid(column: Column) -> bool:
+    """Scattered positions, such as those of stations, yield to any label that names them."""
+    if not is_position(column):
+        return False
+    steps = np.diff(np.unique(column.numbers[~np.isnan(column.numbers)]))
+    return bool(len(steps) and np.mean(abs(steps / np.median(steps) - 1) < ROUNDED) >= MOST)
+
+
 def _could_label(column: Column) -> bool:
     few = column.distinct <= len(column) / (2 if column.is_text else MIN_RUN)
     named = column.is_named(f"{RUN_NAMES}|{VARIABLE_NAMES}") and column.distinct <= len(column) / 2
@@ -52,7 +60,7 @@ def _could_label(column: Column) -> bool:
 
 def _precedence(column: Column) -> tuple[int, ...]:
     named = column.is_named(VARIABLE_NAMES) and column.is_text, column.is_named(RUN_NAMES)
-    hints = *named, is_position(column), column.is_named(SUBJECT_NAMES), column.is_text
+    hints = *named, _is_on_a_grid(column), column.is_named(SUBJECT_NAMES), column.is_text
     return tuple(not hint for hint in (*hints, column.is_whole))
 
 

@@ -23,6 +23,7 @@ from koopfind.read.options import Reading
 from koopfind.read.record import Record, as_numbers, as_times
 from koopfind.read.table.column import Column, combined, count, grouping, occurrences
 from koopfind.read.table.date_parts import with_dates
+from koopfind.read.table.events import measurements_of
 from koopfind.read.table.roles import Roles, find_roles
 from koopfind.read.table.wide import with_times_down
 
@@ -37,7 +38,7 @@ def from_frame(frame: pd.DataFrame, reading: Reading) -> Record:
 def roles_of(frame: pd.DataFrame, reading: Reading) -> Roles:
     if not reading.columns:
         check_width(frame.columns)
-    frame = with_times_down(frame, reading)
+    frame = with_times_down(measurements_of(frame, reading), reading)
     if len(frame) < (1 if reading.given_model else MIN_RUN) or frame.empty:
         across = frame.shape[1] > MIN_TIMES
         raise InputError(

@@ -50,12 +50,18 @@ def time_column(free: Sequence[Column], table: Sequence[Column], named: bool) ->
         if column.is_text and _hint(column):
             column.check_readable(dates_allowed=True)
     sure = [column for column in hinted if column.is_named(SURE_TIME)]
-    if candidates := sure or _best_unhinted(free, table, named) or hinted:
+    if candidates := sure or _best_unhinted(free, table, named) or hinted or _trials(free, table):
         return _only(candidates)
     raise InputError(
         f"None of the columns {listed([column.name for column in table])} is clearly the time. "
         "Name it with --time, or give the step between rows with --dt."
     )
+
+
+def _trials(free: Sequence[Column], table: Sequence[Column]) -> list[Column]:
+    """Trials label runs, unless each has one row and nothing else orders them."""
+    rises = (rise_of(c, blockwise(table)) for c in free if c.is_named("(?i:trial)"))
+    return [r.column for r in rises if r and r.strict and r.column.distinct >= MIN_TIMES]
 
 
 def _hint(column: Column) -> int:
@@ -147,7 +153,9 @@ def _best_unhinted(free: Sequence[Column], table: Sequence[Column], named: bool)
         if rise.grows and not (rise.shared or rise.column is first):
             return []  # With nothing else in its favour, it is as likely a growing variable.
         rivals = [r.column for r in inner if r is not rise and r.strict and not r.counts]
-        if rivals and not (rise.even or rise.shared or rise.column is first):
+        # Times are more often whole numbers than readings are, which offsets the first place.
+        rounder = not (rise.steady or rise.column.is_whole) and any(c.is_whole for c in rivals)
+        if rivals and not (rise.even or rise.shared or (rise.column is first and not rounder)):
             return [rise.column, *rivals]  # A variable may rise more steadily than the time.
         if len(outer) == 1 and _could_swap(rise, outer[0]):
             return [rise.column, outer[0].column]

@@ -1,21 +1,38 @@
 """Tables that spread their times, positions or replicates across the columns."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import pairwise, takewhile
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from koopfind.errors import InputError
 from koopfind.read.limits import HUGE, MAX_VARIABLES, MIN_POINTS, MIN_RUN, MIN_TIMES
-from koopfind.read.names import LABEL_NAMES, SPACE_NAMES, TIME_NAMES, header_numbers, is_named
+from koopfind.read.names import (
+    LABEL_NAMES,
+    SPACE_NAMES,
+    TIME_NAMES,
+    header_numbers,
+    is_named,
+    listed,
+)
 from koopfind.read.options import Reading
+from koopfind.read.sheet.times import TIME, parse_times
+from koopfind.read.table.asked import named_by
 from koopfind.read.table.column import occurrences
 from koopfind.read.table.date_parts import MONTHS, PARTS
 from koopfind.read.table.groups import FAR
+from koopfind.read.table.spare import SPREADS
 
 OWN_TIME = rf"{TIME_NAMES}|t\d+|t_.+|(?i:time\d+|.+[ _]time)"
+TIME_HEADER = re.compile(r"(?:(?i:day|week|wk|month|year|hour|age)[ _.]?|X(?=\d{4}$))(\d+\.?\d*)")
+RUN_TAG = re.compile(
+    r"(?i)(^|[ _.:]+)(?P<kind>run|trial|rep(licate)?)[ _.#]*(?P<number>\d+)([ _.:]+|$)"
+)
+SUMMARIES = rf"(?i:mean|average|avg|n|{SPREADS})"
 
 
 def position_headers(headers: Sequence[str]) -> list[str]:
@@ -27,20 +44,51 @@ def position_headers(headers: Sequence[str]) -> list[str]:
 
 def with_times_down(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame:
     """The same table with one column of times, which runs down it, and with distinct headers."""
+    if reading.dt is None and (runs := _from_numbered_runs(frame, reading)) is not None:
+        return runs
     if reading.time is None and reading.dt is None:
-        for rearranged in (_from_times_as_headers, _from_months_as_headers, _from_own_times):
+        for rearranged in (
+            _from_a_row_of_times,
+            _from_times_as_headers,
+            _from_months_as_headers,
+            _from_own_times,
+        ):
             if (long := rearranged(frame, reading)) is not None:
                 return long
     return _from_replicate_columns(frame, reading) if frame.columns.has_duplicates else frame
 
 
+def _from_a_row_of_times(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
+    """The headers only count the readings, and each row, the times among them, has a name."""
+    counted = list(header_numbers(frame.columns[1:]).values()) == [*range(1, frame.shape[1])]
+    if not (counted and frame.shape[1] > MIN_TIMES and frame.iloc[:, 0].dtype.kind == "O"):
+        return None
+    names = frame.iloc[:, 0].astype(str)
+    if not (names.is_unique and any(is_named(name, TIME_NAMES) for name in names)):
+        return None
+    reading.note("Each row is a column, with the times in one of them.")
+    return frame.iloc[:, 1:].set_axis(list(names), axis=0).T.infer_objects()
+
+
+def _header_times(headers: pd.Index, reading: Reading) -> dict[str, Any]:
+    """Such as `12 h`, `Day 3` or a date."""
+    worded = {h: float(match[1]) for h in headers if (match := TIME_HEADER.fullmatch(h))}
+    if len(times := header_numbers(headers) or worded) >= MIN_RUN:
+        return times
+    if len(dated := list(filter(TIME.fullmatch, headers))) < MIN_RUN:
+        return {}
+    dates = parse_times(pd.Series(dated), "", reading.date_format)
+    return dict(zip(dated, dates, strict=True)) if dates.notna().all() else {}
+
+
 def _from_times_as_headers(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
     """Each row is a position, a variable or a run."""
-    times = header_numbers(frame.columns)
+    times = _header_times(frame.columns, reading)
     labels = [name for name in frame if name not in times]
     if len(times) < MIN_RUN or frame.columns[0] in times or frame.columns.has_duplicates:
         return None
-    corner, cells = labels[0], frame[labels[0]]
+    corner = next((name for name in labels if frame[name].notna().all()), labels[0])
+    cells = frame[corner]
     worded = cells.dtype.kind == "O"
     dated = worded and cells.astype(str).str.match(r"\d+[-/.:]\d").all()
     if dated or any(is_named(name, TIME_NAMES) for name in labels[worded:]):
@@ -74,6 +122,31 @@ def _melted(frame: pd.DataFrame, labels: list[str], key: str, headers: dict) -> 
     long = frame[labels].iloc[np.repeat(np.arange(len(frame)), len(headers))]
     keys, values = np.tile([*headers.values()], len(frame)), frame[[*headers]].to_numpy().ravel()
     return long.assign(**{key: keys, "value": values}).infer_objects()
+
+
+def _from_numbered_runs(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
+    """Headers such as `Trial 1`, `Run 2: Time` or `OD rep3`, for the same columns each time."""
+    tags = {name: tag for name in frame if (tag := RUN_TAG.search(name))}
+    runs: dict[str, dict[str, str]] = defaultdict(dict)
+    for name, tag in tags.items():
+        rest = " ".join(filter(None, (name[: tag.start()], name[tag.end() :])))
+        runs[tag["number"]][name] = rest if re.match(r"\w", rest) else f"value {rest}".strip()
+    lead = list(takewhile(lambda name: name not in tags, frame))
+    if len(runs) < 2 or reading.names or named_by(reading, frame.columns) - set(lead):
+        return None
+    summaries = [name for name in frame if name not in tags and name not in lead]
+    blocks = [frame[[*lead, *own]].rename(columns=own) for own in runs.values()]
+    alike = all(b.columns.equals(blocks[0].columns) and b.columns.is_unique for b in blocks)
+    if not alike or not all(is_named(name, SUMMARIES) for name in summaries):
+        return None
+    reading.note(f"The columns {listed(tags, 4)} were combined, by the numbers in their names.")
+    if summaries:
+        reading.note(f"Left out, as each sums them up: {', '.join(map(repr, summaries))}.")
+    blocks = [block.dropna(how="all") for block in blocks]
+    # Without a label, their values tell whether they are replicates or runs.
+    if not all(tag["kind"].lower().startswith("rep") for tag in tags.values()):
+        blocks = [block.assign(run=int(n)) for n, block in zip(runs, blocks, strict=True)]
+    return pd.concat(blocks)
 
 
 def _from_own_times(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
