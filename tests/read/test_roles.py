@@ -352,8 +352,9 @@ def test_an_error_bar_is_no_variable_unless_it_is_named(first, second, kept):
     assert load(frame, columns=[second]).names == (second,)
 
 
-def test_row_names_need_not_be_whole():
-    assert load({"": np.arange(10) + 0.1, "t": T, "a": DECAY}).names == ("a",)
+@pytest.mark.parametrize("names", [np.arange(10) + 0.1, ["n/a", *range(2, 11)]])
+def test_odd_row_names_are_left_out_and_cost_no_row(names):
+    assert_array_equal(load({"": names, "t": T, "a": DECAY}).values, DECAY[:, None])
 
 
 @pytest.mark.parametrize("flags", [["EVID", "MDV"], ["EVID"], []])
@@ -393,6 +394,7 @@ def test_numbered_runs_may_have_their_own_times_or_be_named_as_variables():
     frame = {"t Run #1": T, "a Run #1": DECAY, "t Run #2": T + 1, "a Run #2": GROWTH}
     assert [series.t[0] for series in load(frame).series] == [0, 1]
     frame = {"t": T, "rep1": DECAY, "rep2": GROWTH}
+    assert load(frame | {"site": "north"}).names == ("value",)
     assert load(frame, columns=["rep1", "rep2"]).names == ("rep1", "rep2")
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from itertools import pairwise, takewhile
+from itertools import filterfalse, pairwise, takewhile
 
 from koopfind.errors import InputError
 from koopfind.read.limits import MIN_TIMES
@@ -97,7 +97,7 @@ def _is_remark(row: Row, numeric: list[bool], sheet: Sheet, title: bool) -> bool
     """A row with numbers in the data's columns is data, unless it says that it is not."""
     cells = _in_numeric_columns(row.cells, numeric)
     if not (cells and is_value(cells[0])):
-        label = next(filter(None, row.cells))
+        label = next(filterfalse(is_missing, row.cells), "")
         prose = sheet.separator == " " and len(row.cells) != len(numeric)
         if (
             prose

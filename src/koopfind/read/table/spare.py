@@ -36,7 +36,7 @@ def left_out(
 
 def numbers_rows(column: Column) -> bool:
     """Beside a time, an index may start anywhere, and row names need not be in order."""
-    if column.name in ("", "rownames") and column.distinct == len(column):
+    if column.name in ("", "rownames") and column.distinct > MOST * len(column):
         return True  # R's reshape() calls them 1.1, 2.1 and so on.
     if not (column.is_named(INDEX_NAMES) and column.is_whole):
         return False

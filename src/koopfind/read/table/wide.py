@@ -127,15 +127,19 @@ def _melted(frame: pd.DataFrame, labels: list[str], key: str, headers: dict) -> 
 def _from_numbered_runs(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame | None:
     """Headers such as `Trial 1`, `Run 2: Time` or `OD rep3`, for the same columns each time."""
     tags = {name: tag for name in frame if (tag := RUN_TAG.search(name))}
-    runs: dict[str, dict[str, str]] = defaultdict(dict)
+    runs: dict[int, dict[str, str]] = defaultdict(dict)
     for name, tag in tags.items():
         rest = " ".join(filter(None, (name[: tag.start()], name[tag.end() :])))
-        runs[tag["number"]][name] = rest if re.match(r"\w", rest) else f"value {rest}".strip()
+        runs[int(tag["number"])][name] = rest if re.match(r"\w", rest) else f"value {rest}".strip()
     lead = list(takewhile(lambda name: name not in tags, frame))
-    if len(runs) < 2 or reading.names or named_by(reading, frame.columns) - set(lead):
+    if len(runs) < 2 or reading.names or frame.columns.has_duplicates:
         return None
-    summaries = [name for name in frame if name not in tags and name not in lead]
-    blocks = [frame[[*lead, *own]].rename(columns=own) for own in runs.values()]
+    later = [name for name in frame.columns[len(lead) :] if name not in tags]
+    summaries = [n for n in later if frame[n].dtype.kind != "O" and not is_named(n, TIME_NAMES)]
+    if named_by(reading, frame.columns) & {*tags, *summaries}:
+        return None
+    shared = frame.columns.drop([*tags, *summaries])
+    blocks = [frame[[*shared, *own]].rename(columns=own) for own in runs.values()]
     alike = all(b.columns.equals(blocks[0].columns) and b.columns.is_unique for b in blocks)
     if not alike or not all(is_named(name, SUMMARIES) for name in summaries):
         return None
@@ -145,7 +149,7 @@ def _from_numbered_runs(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame |
     blocks = [block.dropna(how="all") for block in blocks]
     # Without a label, their values tell whether they are replicates or runs.
     if not all(tag["kind"].lower().startswith("rep") for tag in tags.values()):
-        blocks = [block.assign(run=int(n)) for n, block in zip(runs, blocks, strict=True)]
+        blocks = [block.assign(run=n) for n, block in zip(runs, blocks, strict=True)]
     return pd.concat(blocks)
 
 
