@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from koopfind.evidence.screening import astray, unwrapped
+from koopfind.evidence.screening import astray, despiked, unwrapped
 from tests.helpers import observations
 
 T = np.linspace(0, 10, 200)
@@ -18,7 +18,13 @@ def test_unwrapping_undoes_any_wrapping(speed, turn, lowest):
 
 
 @pytest.mark.parametrize(
-    "values", [3.1 * np.sin(29 * T), 180 * np.sin(T), np.random.default_rng(0).normal(size=200)]
+    "values",
+    [
+        3.1 * np.sin(29 * T),
+        180 * np.sin(T),
+        np.random.default_rng(0).normal(size=200),
+        90 + 260 * np.exp(-T) * (T > 0),
+    ],
 )
 def test_what_only_spans_a_turn_is_left_alone(values):
     assert not unwrapped(observations(T, values[:, None]))[1]
@@ -30,3 +36,10 @@ def test_what_only_spans_a_turn_is_left_alone(values):
 )
 def test_growth_decay_and_steps_are_not_astray(values):
     assert not astray(observations(T, values[:, None])).any()
+
+
+def test_spikes_are_suspect_and_a_step_is_not():
+    values = np.sin(T) + 3 * (T > 6) + np.random.default_rng(0).normal(0, 0.01, len(T))
+    values[[40, 41, 150]] += [1, 0.8, -1]
+    kept = despiked(observations(T, values[:, None])).values[:, 0]
+    assert list(np.flatnonzero(np.isnan(kept))) == [40, 41, 150]

@@ -33,6 +33,28 @@ def test_faulty_values_are_left_out_and_listed(rows, value, seed):
     assert model.to_dict()["outliers"] == listed and "Left out as outliers" in str(model)
 
 
+def test_spikes_do_not_hide_a_shape():
+    t = np.linspace(0, 12, 80)
+    level = noisy((4 - 0.3 * t) ** 2, 0.01)
+    level[[9, 33, 58]] += [14, -19, 16]
+    model = koopfind.discover(frame(t, x=level), order=1)
+    assert_equations(model, {"x": {"sqrt(x)": -0.6}}, rel=0.01)
+    assert len(model.outliers) == 3
+
+
+def test_a_drift_gains_nothing_from_relative_noise():
+    t = np.linspace(0, 30, 150)
+
+    def grazing(x, y):
+        eaten = x * y / (1 + x)
+        return [x - 0.2 * x**2 - 1.2 * eaten, 0.7 * eaten - 0.4 * y]
+
+    y = solve(grazing, [3, 1], t) * np.random.default_rng(3).normal(1, 0.05, (150, 2))
+    model = koopfind.discover(y, t, order=1)
+    assert [c.value for c in model.constants.values()] == pytest.approx([1], rel=0.05)
+    assert "to within its noise" in model.verdict
+
+
 def test_a_steep_fall_from_the_first_row_is_no_outlier():
     x = 100 * np.exp(-5 * T) * np.random.default_rng(0).normal(1, 0.02, len(T))
     model = discover(frame(T[:14], x=x[:14]))

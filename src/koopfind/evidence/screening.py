@@ -12,6 +12,7 @@ from koopfind.observations import Observations
 
 TURNS = {2 * np.pi: "2π", 360.0: "360"}
 SMOOTHER = 4.0  # unwrapping must leave this many times less roughness
+WHOLE = 0.85  # of a turn
 ISOLATED = 3.0  # a gap this many times the range of the other values is no part of the motion
 RARE, FREQUENT = 0.02, 0.4  # the share of the values that may lie beyond it: any, or all the same
 SPIKE = 5.0  # times the usual step nearby: so far a value must stand out to be suspect
@@ -26,7 +27,7 @@ def unwrapped(data: Observations) -> tuple[Observations, list[str]]:
         span = np.ptp(np.concatenate(values)) if any(map(len, values)) else 0
         for turn, label in TURNS.items():
             # Noise may be added before or after the wrapping, so the span is only roughly a turn.
-            if 0.7 * turn < span < 1.3 * turn:
+            if 0.7 * turn < span < 1.3 * turn and not _jumps_once(values, turn):
                 whole = [np.unwrap(v, period=turn) for v in values]
                 if SMOOTHER * _roughness(whole) < _roughness(values):
                     for y, rows, angles in zip(runs, seen, whole, strict=True):
@@ -80,6 +81,12 @@ def _beyond(values: Array, inner: Mask) -> Mask:
         if few and len(np.unique(ordered[: below + 1])) > 3 and (coded or lone):
             return high
     return np.zeros(len(values), bool)
+
+
+def _jumps_once(runs: list[Array], turn: float) -> bool:
+    """As a dose makes a level do. One wrap alone is believed only if it is nearly a whole turn."""
+    steps = np.abs(np.concatenate([np.diff(values) for values in runs]))
+    return np.sum(steps > turn / 2) == 1 and steps.max() < WHOLE * turn
 
 
 def _roughness(runs: list[Array]) -> float:

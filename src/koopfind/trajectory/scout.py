@@ -17,6 +17,7 @@ from koopfind.arrays import Array
 from koopfind.shooting.fit import Fit
 from koopfind.trajectory.columns import Columns
 from koopfind.trajectory.offers import Offers
+from koopfind.trajectory.search import MARGIN
 from koopfind.trajectory.stage import Stage
 
 BEAM = 10  # equations of each length that are extended
@@ -25,7 +26,6 @@ KEPT = 4  # equations of each length that are handed on
 CONSTANT = 4.0  # the cost of a constant, until a true fit measures it
 RIDGE = 1e-3  # of the noise's variance. It only keeps twins apart: the prior is charged as it is.
 NEIGHBOURS = 2  # trials beside a chosen one, for each constant. They show what refining can gain.
-MARGIN = 12.0  # an equation that is worse by this much at best is not worth a refit
 
 
 Picks = tuple[int, ...]  # columns, in their order
