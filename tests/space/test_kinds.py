@@ -199,3 +199,22 @@ def test_the_report_of_each_layout(heat, coupled):
     few = observe({"u": SPIRAL.real[:6], "v": SPIRAL.imag[:6]}, T[:6], Reading(x=X))
     for figure, u in zip(figures(coupled, few, 1, None), (SPIRAL.real, SPIRAL.imag), strict=True):
         np.testing.assert_allclose(figure.axes[5].lines[1].get_ydata(), u[5], atol=0.01)
+
+
+def test_a_membrane_with_a_hole_gets_no_idle_derivatives():
+    t, x, y = np.linspace(0, 6, 60), np.linspace(0, np.pi, 40), np.linspace(0, np.pi, 32)
+    rng, (when, across, along) = np.random.default_rng(0), np.meshgrid(t, x, y, indexing="ij")
+    u = sum(
+        rng.normal()
+        / (m * n)
+        * np.sin(m * across)
+        * np.sin(n * along)
+        * np.cos(np.sqrt(m * m + 0.5 * n * n) * when + rng.uniform(0, 6))
+        for m in range(1, 5)
+        for n in range(1, 5)
+    )
+    u = blurred(u, 0.05)
+    u[:, 10:16, 8:15] = np.nan
+    model = koopfind.discover(u, t, x=(x, y), order=2, shapes=False)
+    assert_equations(model, {"u": {"u_xx": 1, "u_yy": 0.5}}, rel=0.01)
+    assert not model.warnings

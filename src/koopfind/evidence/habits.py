@@ -14,6 +14,7 @@ from koopfind.terms.shapes import suits
 NEAR = 3.0  # spreads. Values that lie further from zero may be counted from an arbitrary origin.
 WRONG_SIGN = 5.0
 BENT = 4.0  # the cost of a nonlinear term in a higher order. Most such laws are springs and lags.
+STEEP = 3.0  # of each derivative in space beyond the second. Most fields only flow and diffuse.
 TREND = 2.0  # of a rate that is only a constant. That is a straight line, and seldom a law.
 SHARED = 0.5  # of its cost is saved by a term that another equation has too, as reactions are
 # The cost of a higher order whose every term holds a rate. It is the derivative of a lower one,
@@ -29,7 +30,7 @@ class Habits(NamedTuple):
     sign: Array  # that it usually has, or 0
     saving: Array  # if another equation has the term
     level: Array  # how many times larger the term is than its variation
-    doubt: Array  # the further cost of a nonlinear term
+    doubt: Array  # the further cost of a nonlinear term, or of a high derivative
     trend: Mask  # whether it is a constant in an equation of the first order
 
     @classmethod
@@ -44,6 +45,8 @@ class Habits(NamedTuple):
         # A law that bends takes a distant zero for a true one.
         distant = 2 * np.log(np.max(holds * remote, axis=1, initial=1))
         doubt = bent[term] * (distant[term] + BENT * (order[equation] > 1))
+        steps = library.uses * [len(m.along) for m in library.vocabulary.meanings.values()]
+        doubt += STEEP * (steps.max(axis=1) - 2).clip(min=0)[term]
         trend = (library.degrees[term] == 0) & (order[equation] == 1)
         signs = _usual_signs(library, terms, variables)[library.allowed]
         return cls(equation, term, signs, SHARED * costs * bent[term], level[term], doubt, trend)

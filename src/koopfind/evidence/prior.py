@@ -137,5 +137,6 @@ def costs(library: Library) -> Array:
     peers = np.maximum(peers, BENDS * (degrees - 1))
     # A law of higher order seldom lacks its own linear terms, which make it a spring or a lag.
     higher = np.array([vocabulary.order[state.name] > 1 for state in vocabulary.states])
-    peers[own & higher[:, None] & (library.degrees == 1)] = 1
+    local = ~(library.uses @ [bool(m.along) for m in meanings])
+    peers[own & higher[:, None] & local & (library.degrees == 1)] = 1
     return np.where(np.isnan(charges), CHOICE * np.log(peers), charges)

@@ -8,6 +8,7 @@ import numpy as np
 import sympy
 
 from koopfind.arrays import Array, Mask
+from koopfind.evidence.habits import remoteness
 from koopfind.evidence.prior import Prior, timescales
 from koopfind.observations import Observations
 from koopfind.terms import Library
@@ -29,7 +30,10 @@ class Equations:
         rates = np.array([sizes[i] / times[i] ** (rate + 1) for i, rate in states])
         values = self.record.typical(vocabulary.symbols, np.any(self.library.uses, axis=0))
         given = constants[:, None].repeat(values.shape[1], axis=1)
-        return Prior.sized(self.library, self.library.evaluator(values, given), rates)
+        terms = self.library.evaluator(values, given)
+        rates /= remoteness(values[: len(rates)])
+        variables = values[: len(values) - len(constants) - 1]  # The time comes before those.
+        return Prior.sized(self.library, terms, rates).with_habits(self.library, terms, variables)
 
     def regressions(self, prior: Prior, constants: Array) -> list[Regression]:
         """One for each variable."""
