@@ -1,6 +1,6 @@
 """Measurements, in the one form that every stage of the pipeline reads."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -31,9 +31,15 @@ class Series:
     label: str = ""  # what the user calls this run
 
     def take(self, rows: slice | Mask | Indices) -> Self:
-        arrays = self.t, self.y, self.u, self.counts, self.scatter
-        t, y, u, counts, scatter = (None if a is None else a[rows] for a in arrays)
-        return replace(self, t=t, y=y, u=u, counts=counts, scatter=scatter)  # type: ignore[arg-type]
+        return replace(self.mapped(lambda table: table[rows]), t=self.t[rows])
+
+    def mapped(self, change: Callable[[Array], Array]) -> Self:
+        """With the same change to `y` and to all that is laid out like it."""
+        u, counts, scatter = (
+            None if table is None else change(table)
+            for table in (self.u, self.counts, self.scatter)
+        )
+        return replace(self, y=change(self.y), u=u, counts=counts, scatter=scatter)
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,11 +89,7 @@ class Observations:
         """As fields at these positions along each axis, which the columns follow in C order."""
         runs = [(series.t, series.y) for series in self.series]
         grid, take = place(positions, len(self.names), runs, periodic, edges)
-        series = [
-            replace(s, y=take(s.y), u=take(s.u), counts=take(s.counts), scatter=take(s.scatter))
-            for s in self.series
-        ]
-        return replace(self.with_series(series), grid=grid)
+        return replace(self.with_series(series.mapped(take) for series in self.series), grid=grid)
 
     def without_gaps(self) -> Self:
         """With missing values interpolated. They may start a fit, but must never be fitted."""

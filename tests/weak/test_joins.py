@@ -1,4 +1,4 @@
-"""A field whose action is where its two ends would meet."""
+"""Fields whose values alone do not show whether their two ends meet."""
 
 import numpy as np
 import pytest
@@ -22,7 +22,7 @@ def test_a_front_at_the_join_leaves_the_field_periodic(shift):
 def test_ends_that_only_nearly_meet_are_not_joined():
     u = np.roll(noisy(FRONT, 0.01, axis=None), 5, axis=1)
     model = koopfind.discover(u[:, :-2], T, x=X[:-2], method="weak")
-    assert model.grid.axes[0].may_join and not model.grid.periodic
+    assert model.grid.axes[0].undecided and not model.grid.periodic
 
 
 def test_a_front_near_an_edge_is_seen():
@@ -30,3 +30,29 @@ def test_a_front_near_an_edge_is_seen():
     model = koopfind.discover(u, T, x=X, method="weak", periodic=False)
     assert_equations(model, BURGERS, rel=0.02)
     assert model.stderr[0, model.terms.index("u_xx")] < 0.001
+
+
+def test_a_window_whose_edges_are_both_quiet_is_not_periodic():
+    t, x = np.linspace(0, 200, 50), np.arange(30, 90) / 64
+    kelvins = 293 + np.exp(-0.002 * t[:, None]) * sum(
+        height
+        * np.sqrt(width / (wider := width + 4e-4 * t[:, None]))
+        * np.exp(-((x - at) ** 2) / wider)
+        for height, at, width in [(60, 0.7, 0.005), (30, 1.1, 0.02)]
+    )
+    model = koopfind.discover(noisy(kelvins, 0.05, axis=None), t, x=x)
+    assert not model.grid.periodic and "not periodic after all" in str(model)
+    assert_equations(model, {"u": {"1": 0.586, "u": -0.002, "u_xx": 1e-4}}, rel=0.15)
+    assert not model.warnings and "to within its noise" in model.verdict
+
+
+def test_a_plucked_string_gets_back_the_end_that_passed_for_a_repeat():
+    t, x = np.linspace(0, 3, 150), np.linspace(0, 1, 51)
+    u = sum(
+        np.sin(0.3 * k) / k**2 * np.sin(k * x) * np.cos(2 * k * t[:, None])
+        for k in np.pi * np.arange(1, 9)
+    )
+    model = koopfind.discover(noisy(u, 0.2, axis=None), t, x=x)
+    assert "not periodic after all" in str(model)
+    assert repr(model.grid) == "Grid(51 points with fixed edges)"
+    assert_equations(model, {"u": {"u_xx": 4}}, rel=0.03)

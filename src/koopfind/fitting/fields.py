@@ -20,7 +20,7 @@ from koopfind.terms.evaluator import compiled
 from koopfind.trajectory.pde import MAX_WORK, ROUTINE_WORK, Simulation, is_coarse, judged, mended
 from koopfind.trajectory.record import Record
 from koopfind.weak.form import WeakForm
-from koopfind.weak.joins import join_notes, joined
+from koopfind.weak.joins import join_notes, joined, parted
 
 
 @dataclass(eq=False)
@@ -36,7 +36,7 @@ class FieldOptimum(Optimum):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.problem.progress("Fitting the weak form")
-        self.weak = joined(WeakForm(self.problem))
+        self.weak = parted(joined(WeakForm(self.problem)))
         if notes := join_notes(self.problem.observed.space, self.weak.data.space):
             self.problem = self.weak.problem
             record = Record.of(self.problem.observed, self.noise, averaged=False)

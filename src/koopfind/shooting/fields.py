@@ -151,10 +151,14 @@ def filled_in(law: Law, data: Observations) -> Observations | None:
 
 def _smoothed(law: Law, data: Observations, whole: bool = False) -> Observations:
     """A column for each state. If `whole`, gaps are filled and rates guessed, or else are NaN."""
-    values = data.space.smoothed(data.without_gaps().values)
-    # One snapshot's noise on a fixed edge would be held for ever, and spread inwards.
+    filled = data.without_gaps()
+    values = data.space.smoothed(filled.values)
     held = data.space.on_edges("fixed").ravel().repeat(len(data.names))
-    for series in data.with_values(values).series:  # Each is a view of the values.
+    # Each of these series is a view of the values.
+    for series, raw in zip(data.with_values(values).series, filled.series, strict=True):
+        # A first snapshot is often sharper than the rest, which set the filter.
+        series.y[:1] += data.space.smoothed(raw.y[:1] - series.y[:1])
+        # One snapshot's noise on a fixed edge would be held for ever, and spread inwards.
         series.y[:, held] = series.y[:, held].mean(axis=0)
     if whole:
         drives = drives_of(data, law.hold)

@@ -25,7 +25,8 @@ class Axis:
     points: Array
     edges: tuple[Edge, Edge]
     centred: bool = False  # the points are cells' centres, so a no-flux wall is half a step out
-    may_join: bool = False  # the ends were not found to join, but a steep front could hide that
+    undecided: bool = False  # whether the values alone may have misjudged if the ends join
+    repeats: bool = False  # whether the first point was saved again at the end, and dropped
 
     def __len__(self) -> int:
         return len(self.points)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from koopfind.errors import InputError
 from koopfind.space.axis import EDGES, Axis, Edge
 from koopfind.space.edges import first_edge, joins, may_join, repeats_first_point
 from koopfind.space.grid import Grid
+from koopfind.space.point import Space
 from koopfind.space.signal import lines, noise_level, spikes
 
 MAX_AXES = 3
@@ -27,7 +29,7 @@ def place(
     runs: Sequence[tuple[Array, Array]],
     periodic: bool | None = None,
     edges: Any = None,
-) -> tuple[Grid, Callable[[Any], Any]]:
+) -> tuple[Grid, Callable[[Array], Array]]:
     """Sort each axis, drop a periodic axis's repeated end, and detect what is not given.
 
     Each run is its times, and its snapshots as time × (x, y, …, variable), flattened.
@@ -56,19 +58,28 @@ def place(
         hints = [_digits(np.ptp(x)) < _digits(np.ptp(x) + x[1] - x[0])] * len(rows)
         repeats = wrap is not False and any(map(repeats_first_point, rows, noises, hints))
         if wrap or (wrap is None and all(joins(r[:, : len(x) - repeats]) for r in rows)):
-            axes.append(Axis(x[: len(x) - repeats], ("periodic", "periodic")))
-            index = index.take(range(len(x) - repeats), axis=at - 1)
+            axis = Axis(x[: len(x) - repeats], ("periodic", "periodic"))
+            axes.append(replace(axis, undecided=not wrap, repeats=repeats))
+            index = index.take(range(len(axis)), axis=at - 1)
         else:
             axis = _bounded(x, [np.moveaxis(u, at, -1) for run in fields for u in run], pair)
             undecided = wrap is None and "unknown" in axis.edges and all(map(may_join, rows))
-            axes.append(replace(axis, may_join=undecided))
+            axes.append(replace(axis, undecided=undecided))
+    return Grid.of(axes), partial(_taken, index, open_grid.size)
 
-    def take(y: Array | None) -> Array | None:
-        if y is None:
-            return None
-        return y.reshape(len(y), open_grid.size, -1)[:, index.ravel()].reshape(len(y), -1)
 
-    return Grid.of(axes), take
+def as_saved(space: Space, letters: str) -> tuple[list[Array], Callable[[Array], Array]]:
+    """Like `place`, but back to before it dropped the repeated end of any of these axes."""
+    positions, index = [], np.arange(space.size).reshape(space.shape)
+    for at, (letter, axis) in enumerate(zip(space.letters, space.axes, strict=True)):
+        steps = np.arange(len(axis) + (axis.repeats and letter in letters))
+        positions.append(axis.points[0] + axis.step * steps)
+        index = index.take(steps, axis=at, mode="wrap")
+    return positions, partial(_taken, index, space.size)
+
+
+def _taken(index: Indices, points: int, y: Array) -> Array:
+    return y.reshape(len(y), points, -1)[:, index.ravel()].reshape(len(y), -1)
 
 
 def _evenly(letter: str, x: Array) -> tuple[Indices, Array]:

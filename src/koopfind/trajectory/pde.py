@@ -28,7 +28,7 @@ from koopfind.trajectory.search import Search
 from koopfind.trajectory.starts import states_from
 from koopfind.trajectory.verdict import CLOSE, FAR, percent
 from koopfind.weak.form import WeakForm
-from koopfind.weak.joins import join_notes
+from koopfind.weak.joins import join_notes, leaves_noise
 from koopfind.weak.stages import staged
 
 # Limits on intervals × steps × values². The larger is about two seconds for each linearisation,
@@ -58,11 +58,14 @@ def _refined(weak: WeakForm, noise: Kind, hold: Hold | None) -> Model:
     """The weak form's answer stands where simulation does not apply or would take too long."""
     model, space = weak.model(), weak.data.space
     # Edges make the solver less exact, and holes make the fit slow, so those need a reason.
-    routine = all(axis.periodic for axis in space.axes) and not weak.data.inputs
+    bounded = not all(axis.periodic for axis in space.axes)
+    routine = not (bounded or weak.data.inputs)
     routine &= not any(stretch.windows for stretch in weak.record.stretches)
     if space.closed and (routine or model.warnings):
         simulation = Simulation(weak, MAX_WORK if model.warnings else ROUTINE_WORK, noise, hold)
-        if found := simulation.search():
+        found = simulation.search()
+        # The weak form needs no edges. If only the simulation misses the data, they are at fault.
+        if found and not (bounded and found.law.errors.kicks and leaves_noise(weak)):
             return found
     better = mended(weak)
     return judged(model if better is weak else better.model(), better)

@@ -25,6 +25,7 @@ from koopfind.weak.equations import Equations
 from koopfind.weak.record import Record
 from koopfind.weak.regression import Balance
 
+MISFIT = 1e-3  # the share of the motion that must be left over for another kind of law to be tried
 APPROXIMATE = 0.02  # the share of the motion that may be left over without a warning
 UNDERSAMPLED = 0.05  # the quadrature's error, relative to the motion, that earns one
 
@@ -76,7 +77,7 @@ class WeakForm:
             residuals=sum(regression.weights.independent for regression in self.regressions),
             noise=self.noise,
             unexplained=total.unexplained,
-            systematic=bool(total.unexplained > APPROXIMATE and total.misfit > 2 * total.expected),
+            systematic=total.exceeds(APPROXIMATE),
             undersampled=bool(total.doubt > UNDERSAMPLED**2 * total.motion),
         )
 

@@ -23,6 +23,7 @@ TRUSTED = 0.1, 0.2  # the share of its changes that a channel may miss, and the 
 MAX_SHRINK = 0.7  # a direction that is more noise than this cannot be corrected for it
 MODEL_FLOOR = 1e-3  # a misfit below this share of the data's changes justifies no term
 DOUBT = 0.1  # a term must explain several times what the quadrature's error could
+CHANCE = 2.0  # Noise alone can leave so many times the misfit that is expected of it.
 BUDGET = 25  # subsets that are solved, besides the starts
 
 
@@ -57,6 +58,10 @@ class Balance(NamedTuple):
     def unexplained(self) -> float:
         """The share of the motion that is neither the equation's nor noise."""
         return (self.misfit - self.expected) / (self.motion + 1e-300)
+
+    def exceeds(self, share: float) -> bool:
+        """Whether more than this share is unexplained, and more than the noise leaves in doubt."""
+        return bool(self.unexplained > share and self.misfit > CHANCE * self.expected)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,11 +10,10 @@ from koopfind.errors import InputError
 from koopfind.evidence.prior import CHOICE
 from koopfind.pipeline import Problem
 from koopfind.space.candidates import further_terms
-from koopfind.weak.form import WeakForm
-from koopfind.weak.joins import joined, leaves_noise
+from koopfind.weak.form import MISFIT, WeakForm
+from koopfind.weak.joins import joined, leaves_noise, parted
 
-MISFIT = 1e-3  # the share of the motion that must be left over for a higher order to be tried
-EXPLAINS = 0.2  # and the most that it may leave itself
+EXPLAINS = 0.2  # the most of the motion that a higher order may leave over
 FURTHER = 5 * RULED_OUT  # the extra cost of a further term: any could mend a slight bias
 LONGER = 2  # A missing term makes an equation shorter, or this much longer. More is mending.
 HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a field
@@ -22,17 +21,20 @@ HIGHEST = 2  # order that is tried unasked: a third is all but unknown in a fiel
 
 def staged(problem: Problem, settled: Collection[str], shapes: bool) -> WeakForm:
     """The order of a `settled` variable stays as it is. `shapes` allows the further terms."""
+
+    def afresh(placed: Problem) -> WeakForm:
+        return _ordered(WeakForm(replace(placed, library=problem.library)), settled, shapes)
+
     best = WeakForm(problem)
     # The edges are judged by equations that hold, and then what lies at a join may change those.
-    if not leaves_noise(best):
-        best = _ordered(best, settled, shapes)
-        if (wrapped := joined(best)) is best:
-            return best
-        best = WeakForm(replace(wrapped.problem, library=problem.library))
-        del wrapped  # Each form holds several copies of the fields.
-    else:
+    if leaves_noise(best):
         best = joined(best)
-    return _ordered(best, settled, shapes)
+        return _ordered(best, settled, shapes)
+    best = _ordered(best, settled, shapes)
+    if (placed := joined(best).problem) is best.problem:
+        return parted(best, afresh)
+    del best  # Each form holds several copies of the fields.
+    return afresh(placed)
 
 
 def _ordered(plain: WeakForm, settled: Collection[str], shapes: bool) -> WeakForm:
@@ -90,5 +92,6 @@ def _gains(lower: WeakForm, higher: WeakForm, index: int) -> bool:
     # The higher order takes its first change as given, and pays for it as for any free value.
     first = np.sum(1 + np.log(np.mean(lower.regressions[index].changes.values ** 2, axis=0)))
     above += first * len(lower.record.stretches)
-    limit = min(EXPLAINS, lower.balances[index].unexplained / 2)
-    return bool(above + RULED_OUT < below and higher.balances[index].unexplained < limit)
+    before, after = lower.balances[index], higher.balances[index]
+    fits = after.unexplained < before.unexplained / 2 and not after.exceeds(EXPLAINS)
+    return bool(above + RULED_OUT < below and fits)
