@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import curve_fit
+from scipy.signal import lfilter
 
 import koopfind
 from koopfind import InputError, NumericalError
@@ -128,6 +129,18 @@ def test_the_hold_is_chosen_by_the_data(hold):
     model = koopfind.fit(frame(T, x=noisy(x, 0.01), u=u), "x' = g*u - k*x")
     assert f"hold is {hold}" in str(model) and model.inputs == ("u",)
     assert_constants(model, {"g": 2, "k": 0.5}, rel=0.02)
+
+
+def test_a_column_follows_a_switched_input_at_once_in_a_dense_record():
+    t, rng = np.arange(1200.0), np.random.default_rng(0)
+    current = np.repeat(rng.choice([-2, 0, 2, 4], 12), 100)
+    fading = np.exp(-1 / 60)
+    lagging = lfilter([0, 0.01 * (1 - fading)], [1, -fading], current)
+    volts = rng.normal(3.7 - lagging - 0.02 * current, 2e-4)
+    equations = ["a' = (R*I - a)/T", "V = E - a - r*I"]
+    model = koopfind.fit(frame(t, I=current, V=volts), equations, initial={"a": 0})
+    assert "hold is step" in str(model) and not model.outliers
+    assert_constants(model, {"R": 0.01, "T": 60, "E": 3.7, "r": 0.02}, rel=0.005)
 
 
 def test_between_leaves_rows_out_but_first_values_may_hold_before_them():

@@ -20,6 +20,7 @@ DEGREE = 7  # of the smooth hold. A lower one dulls an input that has three or f
 # The rate of a step is an impulse. This polynomial over the next interval has its first moments.
 IMPULSE = (9, -36, 30)
 INSIDE = 1e-9  # A link's ends are read this far inside it, so that a step there has one side.
+ARRIVED = 1 + INSIDE  # the fraction of a link at which the inputs have the next row's own values
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +107,8 @@ class Links:
     def given(self, fractions: Array) -> Array:
         """The inputs, their rates and the time, shaped signal × fraction × link."""
         if (key := fractions.tobytes()) not in self._given:
-            t = self.t + fractions.clip(INSIDE, 1 - INSIDE)[:, None] * self.dt
+            inside = np.where(fractions == ARRIVED, ARRIVED, fractions.clip(INSIDE, 1 - INSIDE))
+            t = self.t + inside[:, None] * self.dt
             values = np.empty((self.drives[0].pieces.shape[2] + 1, *t.shape))
             for run in np.unique(self.run):
                 values[:, :, self.run == run] = self.drives[run](t[:, self.run == run])

@@ -8,6 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from koopfind.arrays import Array, Indices, Mask
+from koopfind.shooting.drive import ARRIVED
 from koopfind.shooting.integrators import Explicit, Implicit, Method, product
 from koopfind.space.flow import BATCH, NUDGE, Advanced, Flow, Intervals, Setting
 from koopfind.terms import Evaluator, Library
@@ -195,7 +196,7 @@ class Framed:
 
     def frame(self, moved: Array, links: Intervals, setting: Setting) -> Array:
         """The states at the links' ends with any first values set, and then the outputs."""
-        given, states = setting.given(links, np.ones(1))[:, 0], moved.T.copy()
+        given, states = setting.given(links, np.array([ARRIVED]))[:, 0], moved.T.copy()
         rows, first = self._initial
         states[rows] = np.where(links.dt == 0, first(states, given), states[rows])
         return np.vstack([states, self.library.output_evaluator(states, given)]).T

@@ -94,7 +94,7 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
 
     Each is a curve's value plus the mean residual around it, so that bends are not flattened.
     """
-    edges = _edges(series, min(stride, max(1, len(series.t) // 10)), data)
+    edges, breaks = _edges(series, min(stride, max(1, len(series.t) // 10)), data)
     firsts, sizes = edges[:-1], np.diff(edges)
     middles, bins = firsts + sizes // 2, np.repeat(np.arange(len(sizes)), sizes)
     weights = np.ones_like(series.y) if series.counts is None else series.counts
@@ -107,10 +107,9 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
             continue
         parts = np.split(y, edges[1:-1])
         nodes = np.array([np.median(p[~np.isnan(p)]) for p in itertools.compress(parts, full)])
-        t = series.t[middles[full]]
         least = max(resolution(y[seen]) / 2, HARMLESS * data.spreads[column])
         for _ in range(3):
-            residuals = np.where(seen, y - curve(t, nodes)(series.t), 0.0)
+            residuals = np.where(seen, y - _through(series.t, middles[full], nodes, breaks), 0.0)
             if noise != "plain":
                 found[:, column] = _far(residuals, seen & (sizes[bins] > 2), least)
             weight = weights[:, column] * (seen & ~found[:, column])
@@ -126,6 +125,17 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
     return replace(series.take(middles), y=values, counts=counts, scatter=None), found
 
 
+def _through(t: Array, rows: Indices, nodes: Array, breaks: Indices) -> Array:
+    """A curve through the nodes at these rows. It starts anew after each jump."""
+    values, ends = np.interp(t, t[rows], nodes), np.array([0, *breaks, len(t)])
+    for (start, first), (end, last) in itertools.pairwise(
+        zip(ends, np.searchsorted(rows, ends), strict=True)
+    ):
+        if 1 < last - first < end - start:
+            values[start:end] = curve(t[rows[first:last]], nodes[first:last])(t[start:end])
+    return values
+
+
 def _far(residuals: Array, judged: Mask, least: float) -> Mask:
     if not judged.any():
         return judged
@@ -136,8 +146,11 @@ def _far(residuals: Array, judged: Mask, least: float) -> Mask:
     return judged & (sizes > ASTRAY * np.maximum(deviation, least))
 
 
-def _edges(series: Series, stride: int, data: Observations) -> Indices:
-    """Bins of `stride` rows, which are shorter where a variable or an input moves fast."""
+def _edges(series: Series, stride: int, data: Observations) -> tuple[Indices, Indices]:
+    """Bins of `stride` rows, which are shorter where a variable or an input moves fast.
+
+    Also the rows that follow a jump.
+    """
     filled = data.space.filled(series.t, series.y)
     steps = np.abs(
         np.diff(median_filter(np.nan_to_num(filled), (2 * stride + 1, 1), mode="nearest"), axis=0)
@@ -157,4 +170,4 @@ def _edges(series: Series, stride: int, data: Observations) -> Indices:
     jumps = np.flatnonzero(pace >= 1)
     edges = np.concatenate([np.flatnonzero(np.diff(progress)) + 1, jumps, jumps + 1, jumps + 2])
     count = len(series.t)
-    return np.union1d(edges.clip(max=count), [0, 1, count - 1, count])
+    return np.union1d(edges.clip(max=count), [0, 1, count - 1, count]), jumps + 1
