@@ -89,20 +89,23 @@ def test_a_search_path_works_beside_a_config_dir():
 
 
 @pytest.mark.parametrize(
-    ("arguments", "status", "message"),
+    ("arguments", "message"),
     [
-        ("-m hydra/launcher=joblib", 2, "executor=dask"),
-        ("hydra.job.chdir=true", 2, "hydra.job.chdir"),
-        ("-m hydra.sweep.subdir=a", 2, "hydra.sweep.subdir"),
-        ("-m system=glob(lorentz*)", 2, "matches nothing"),
-        ("-m preprocessor.q=range(1,1)", 2, "matches nothing"),
-        ("-m preprocessor.q=5,0", 2, "preprocessor.q"),
-        ("system=lorenz,van_der_pol", 1, "--multirun"),
-        ("system=lorentz", 1, "system/lorentz"),
+        ("-m hydra/launcher=joblib", "executor=dask"),
+        ("hydra.job.chdir=true", "hydra.job.chdir"),
+        ("-m hydra.sweep.subdir=a", "hydra.sweep.subdir"),
+        ("-m system=glob(lorentz*)", "matches nothing"),
+        ("-m preprocessor.q=range(1,1)", "matches nothing"),
+        ("-m preprocessor.q=5,0", "preprocessor.q"),
+        ("system=lorenz,van_der_pol", "--multirun"),
+        ("system=lorentz", "system/lorentz"),
+        ("--info defaults system=lorentz", "system/lorentz"),
+        ("--config-dir nowhere", "nowhere"),
+        ("--resolve", "--cfg"),
     ],
 )
-def test_what_cannot_run_is_refused_by_name_before_any_work(arguments, status, message):
-    assert message in study(*arguments.split(), status=status).stderr
+def test_what_cannot_run_is_refused_by_name_before_any_work(arguments, message):
+    assert message in study(*arguments.split(), status=2).stderr
     assert not Path("mlruns").exists()
 
 

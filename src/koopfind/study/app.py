@@ -4,6 +4,7 @@ import os
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 import hydra
 import yaml
@@ -12,11 +13,12 @@ from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from koopfind.errors import InputError
-from koopfind.study.config.compose import Composer, config_folder
+from koopfind.study.config.compose import Composer, as_input_error, config_folder
 from koopfind.study.stopping import explained
 
 OVERRIDE = re.compile(r"[+~]|[\w./@]+=")
 SWEPT_GROUP = re.compile(r"((?:system|preprocessor|selector|executor)=[\w/]+),")
+FULL_ERROR = "HYDRA_FULL_ERROR"
 LAUNCHERS = (
     "hydra/launcher: a study shares out its own records. Choose where they run with "
     "executor=local, executor=serial or executor=dask."
@@ -26,13 +28,14 @@ LAUNCHERS = (
 def start(arguments: Sequence[str], config_name: str) -> None:
     if line := os.environ.get("COMP_LINE"):  # Hydra's completion expects a name of one word.
         os.environ["COMP_LINE"] = re.sub(r"^\s*\S+\s+(study|-m\s+[\w.]+)(?=\s)", "study", line)
-    given = sys.argv
+    given, full = sys.argv, os.environ.get(FULL_ERROR)
+    os.environ[FULL_ERROR] = "1"  # Hydra then raises its errors, and they end as ours do.
     try:
-        with explained():
+        with explained(), nullcontext() if full == "1" else as_input_error():
             sys.argv = [given[0], *_for_hydra(arguments)]
-        hydra.main(str(config_folder()), config_name, version_base="1.3")(task)()
+            hydra.main(str(config_folder()), config_name, version_base="1.3")(task)()
     finally:
-        sys.argv = given
+        sys.argv, os.environ[FULL_ERROR] = given, full or ""
 
 
 def task(_: DictConfig) -> None:
@@ -41,7 +44,7 @@ def task(_: DictConfig) -> None:
     from koopfind.study.run import run
 
     settings = HydraConfig.get()
-    with explained():
+    with explained():  # Here too, since Hydra's own sweeper would go on to its next job.
         _refuse_what_cannot_be_honoured()
         composer = Composer.of_this_job()
         for plan in make_plans(composer, composer.overrides(), settings.mode == RunMode.MULTIRUN):

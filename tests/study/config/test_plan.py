@@ -1,5 +1,7 @@
+import hydra
 import pytest
 import yaml
+from omegaconf import OmegaConf
 
 from koopfind import InputError
 from koopfind.study.config.compose import Composer, config_folder
@@ -95,6 +97,16 @@ def test_a_system_from_outside_an_experiment_takes_the_jobs_of_its_kind(plan):
     ]
     assert len(plan("+experiment=fields", "system=burgers").jobs) == 3  # with no published file
     assert len(plan("+experiment=classical", "system=fisher_kpp_front").jobs) == 4
+
+
+def test_jobs_are_composed_as_hydra_would_whatever_came_before(plan):
+    for overrides in (
+        ["system=burgers", "system.equations.u=u_xx", "system.seeds=[7]", "~preprocessor.q"],
+        ["+experiment=smoke", "system=burgers", "preprocessor=baseline", "sampling.noise=[0.2]"],
+        ["system=burgers"],
+    ):
+        own = OmegaConf.to_container(hydra.compose("config", overrides), resolve=True)
+        assert plan(*overrides).jobs[0].config == own
 
 
 def test_a_single_value_stands_for_its_list(plan):

@@ -1,6 +1,7 @@
 """Compose one config for each job, from overrides that may sweep."""
 
 import itertools
+import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -20,6 +21,7 @@ from yaml import YAMLError
 
 import koopfind
 from koopfind.errors import InputError
+from koopfind.study.config.loader import Loader
 
 Config = dict[str, Any]
 Point = dict[str, str]  # one value for each overridden key
@@ -47,6 +49,9 @@ class Composer:
 
     primary: DictConfig  # holds Hydra's own settings
     _composed: dict[tuple[str, ...], DictConfig] = field(default_factory=dict)  # It is slow.
+    _loader: Loader = field(
+        default_factory=lambda: Loader(GlobalHydra.instance().config_loader().get_search_path())
+    )
 
     @classmethod
     def of_this_job(cls) -> Self:
@@ -75,7 +80,7 @@ class Composer:
     def compose(self, point: Point) -> Config:
         """Resolved, and without Hydra's own settings."""
         config, outer = self._load(point), HydraConfig.instance().cfg
-        with _as_input_error():
+        with as_input_error():
             HydraConfig.instance().cfg = cast(Any, config)  # for ${hydra:runtime.choices.system}
             try:
                 job = OmegaConf.masked_copy(config, [str(key) for key in config if key != "hydra"])
@@ -91,7 +96,7 @@ class Composer:
 
     def expand(self, overrides: Sequence[str]) -> list[Point]:
         """Every combination of the values in overrides such as `system=lorenz,burgers`."""
-        with _as_input_error():
+        with as_input_error():
             parsed = OverridesParser.create().parse_overrides(list(overrides))
         axes = {override.get_key_element(): self._values(override) for override in parsed}
         return [dict(zip(axes, row, strict=True)) for row in itertools.product(*axes.values())]
@@ -135,16 +140,21 @@ class Composer:
             for key, value in point.items()
         )
         if overrides not in self._composed:
-            with _as_input_error():
-                loader = GlobalHydra.instance().config_loader()
-                self._composed[overrides] = loader.load_sweep_config(self.primary, list(overrides))
+            with as_input_error():
+                config = self._loader.load_sweep_config(self.primary, list(overrides))
+            self._composed[overrides] = config
         return self._composed[overrides]
 
 
 @contextmanager
-def _as_input_error() -> Iterator[None]:
+def as_input_error() -> Iterator[None]:
     try:
         yield
     except (HydraException, OmegaConfBaseException, YAMLError) as error:
         cause = str(error) or str(error.__cause__)
         raise InputError(cause.split("Config search path")[0].strip()) from None
+    except ValueError as error:  # Hydra's word for flags that do not go together
+        *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+        if frame.f_globals["__name__"].startswith("hydra."):
+            raise InputError(f"{error}.") from None
+        raise
