@@ -3,10 +3,12 @@
 Workers import this package, so it loads neither Hydra nor MLflow until they are used.
 """
 
+import atexit
 import gc
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 # MLflow reads these as it loads. Its defaults report usage, and retry a dead server for minutes.
@@ -17,10 +19,16 @@ os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")  # It also raises what it would log.
 
 
+@cache
+def collect_seldom() -> None:
+    """MLflow's many objects last. Scanning them costs a second as it loads, and one at exit."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
+
+
 def main(arguments: Sequence[str] | None = None, config_name: str = "config") -> None:
     """Run `python -m src.run`, which an installed package offers as `koopfind study`."""
-    # Loading MLflow makes many objects that last. Scanning them again and again costs a second.
-    gc.set_threshold(200_000)
+    collect_seldom()
     from koopfind.study.app import start
 
     sys.path.append(str(Path.cwd()))  # A `_target_` may be in a module of the user's, right here.

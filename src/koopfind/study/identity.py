@@ -8,7 +8,6 @@ from importlib.metadata import version
 from pathlib import Path
 
 import koopfind
-from koopfind.pipeline import OracleSelector, Preprocessor, Selector
 
 NUMERICAL_PACKAGES = ("numpy", "scipy", "sympy", "pydmd", "kneed")
 PACKAGE = Path(koopfind.__file__).parent
@@ -55,6 +54,9 @@ def _together(source: str, components: tuple[type, ...]) -> str:
 
 
 def _bases(components: tuple[type, ...]) -> list[type]:
+    # A store uses this module too, and opens sooner without the numerical code.
+    from koopfind.pipeline import OracleSelector, Preprocessor, Selector
+
     stages = Preprocessor | Selector | OracleSelector
     return [base for c in components for base in c.__mro__ if issubclass(base, stages)]
 

@@ -4,6 +4,7 @@ A thread cannot be stopped, and neither a joblib nor a Dask task can be without 
 neighbours. So every executor runs threads, and each thread hands its records to a `Worker`.
 """
 
+import gc
 import os
 import pickle
 import queue
@@ -133,6 +134,7 @@ def serve() -> None:
         pickle.dump(message, replies)
         replies.flush()
 
+    gc.disable()  # Until the code has loaded, as none of that is garbage.
     with suppress(queue.Empty):
         while message := tasks.get(timeout=IDLE_SECONDS):
             try:
@@ -143,6 +145,9 @@ def serve() -> None:
             except Exception as error:
                 reply(repr(error))
                 break
+            if not gc.isenabled():
+                gc.freeze()
+                gc.enable()
             reply(code)
             reply(run_record(task))
     os._exit(0)

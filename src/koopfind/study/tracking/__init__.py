@@ -1,1 +1,5 @@
 """Writing runs to MLflow, and reading them back."""
+
+from koopfind.study import collect_seldom
+
+collect_seldom()

@@ -13,9 +13,7 @@ from koopfind.observations import Observations
 from koopfind.report.model_page import write_report
 from koopfind.study.stopping import outside_cause
 from koopfind.study.tracking import runs, view
-from koopfind.study.tracking.store import Store
-
-EXPERIMENT = "measurements"
+from koopfind.study.tracking.store import DISCOVERIES, Store
 
 
 def log_discovery(
@@ -43,7 +41,7 @@ def _log(
     options: Mapping[str, object],
 ) -> str:
     lock = uuid.uuid4().hex
-    experiment = store.experiment(EXPERIMENT)
+    experiment = store.experiment(DISCOVERIES)
     runs.close_abandoned(store)
     params = {key: value for key, value in options.items() if value is not None}
     params["sha256"] = hashlib.sha256(file.read_bytes()).hexdigest()
@@ -62,4 +60,4 @@ def _log(
             (folder / "equations.txt").write_text(f"{model}\n", encoding="utf-8")
             write_report(folder / "report.html", model, data, file.name, notes)
         store.client.set_terminated(run.info.run_id)
-    return f"Logged to the MLflow experiment {EXPERIMENT}. {store.where_to_look(experiment)}"
+    return f"Logged to the MLflow experiment {DISCOVERIES}. {store.where_to_look(experiment)}"

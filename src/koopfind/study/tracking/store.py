@@ -22,6 +22,7 @@ from koopfind.study.tracking.claims import Claims
 from koopfind.study.tracking.location import Location
 
 FORMAT = 1  # of the runs, tags and artifacts that koopfind writes
+DISCOVERIES = "measurements"  # the experiment that --track logs to
 ANSWER_SECONDS = 5  # within which a live server says that it is
 
 

@@ -2,14 +2,12 @@
 
 import os
 import socket
-import sys
 from pathlib import Path
 from typing import Any
 
 from koopfind.errors import InputError
 from koopfind.study.tracking import view
-from koopfind.study.tracking.discovery import EXPERIMENT as DISCOVERIES
-from koopfind.study.tracking.store import Store
+from koopfind.study.tracking.store import DISCOVERIES, Store
 
 HOST = "127.0.0.1"
 FIRST_PAGE = "KOOPFIND_FIRST_PAGE"  # tells the server's process where to open
@@ -38,15 +36,15 @@ def serve(port: int) -> None:
     if store.is_server:
         return
     latest = max(experiments.values(), key=lambda e: e.creation_time, default=None)
-    command = [sys.executable, "-m", "mlflow", "server", "--backend-store-uri", store.uri]
+    command = ["--backend-store-uri", store.uri]
     command += ["--host", HOST, "--port", str(port), "--workers", "1", "--app-name", "koopfind"]
     command += ["--uvicorn-opts", "--no-access-log"]
-    environment = {
-        # The job runner serves features that are not used here, at the cost of several processes.
-        "MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false",
-        FIRST_PAGE: view.page(latest) if latest else "",
-    }
-    os.execve(sys.executable, command, environment | os.environ)
+    # The job runner serves features that are not used here, at the cost of several processes.
+    os.environ.setdefault("MLFLOW_SERVER_ENABLE_JOB_EXECUTION", "false")
+    os.environ[FIRST_PAGE] = view.page(latest) if latest else ""
+    from mlflow.cli import cli
+
+    cli.main(["server", *command], "mlflow")
 
 
 def create_app() -> Any:
