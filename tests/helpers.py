@@ -17,7 +17,7 @@ from koopfind.systems.truth import Truth
 ROOT = Path(__file__).parents[1]
 EXAMPLE = ROOT / "examples" / "predator_prey.csv"
 ENVIRONMENT = os.environ | {
-    "PYTHONPATH": str(ROOT),
+    "PYTHONPATH": f"{ROOT}{os.pathsep}{ROOT / 'src'}",
     "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
 }
 DUFFING = {"x": {"y": 1}, "y": {"x": -0.5, "y": -0.2, "x**3": -1}}

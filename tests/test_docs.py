@@ -4,13 +4,14 @@ import re
 import runpy
 import shlex
 import shutil
+import sys
 from doctest import ELLIPSIS, OutputChecker
 from pathlib import Path
 
 import pytest
 
-from tests.helpers import ROOT, run
-from tests.study.stores import koopfind
+from tests.helpers import ROOT
+from tests.study.stores import koopfind, study_with_workers
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -49,14 +50,16 @@ def test_an_example_is_what_its_script_writes(table):
     assert copy.read_text() == table.read_text()
 
 
-def test_adding_a_system_and_a_preprocessor():
+def test_adding_a_system_and_a_preprocessor(monkeypatch):
+    monkeypatch.setitem(sys.modules, "my_methods", None)  # so that this test's is forgotten
+    del sys.modules["my_methods"]
     files = ("mine/system/duffing.yaml", "mine/preprocessor/pchip.yaml", "my_methods.py")
     texts = blocks("docs/studies.md", "yaml") + blocks("docs/studies.md", "python")
     for file, text in zip(map(Path, files), texts, strict=True):
         file.parent.mkdir(parents=True, exist_ok=True)
         file.write_text(text)
     overrides = ["system=duffing", "preprocessor=pchip", "sampling.noise=[0]", "sampling.seeds=[0]"]
-    output = run("koopfind", "study", "--config-dir", "mine", *overrides).stdout
+    output = study_with_workers("--config-dir", "mine", *overrides, "executor=serial").stdout
     assert re.search(r"duffing pchip .* 4 +0 +1\.000", output)
 
 

@@ -1,3 +1,5 @@
+import fcntl
+import os
 import shutil
 
 import pytest
@@ -9,8 +11,14 @@ from tests.study.stores import STUDY
 @pytest.fixture(scope="session")
 def smoke(tmp_path_factory):
     """A folder in which the smoke experiment has run, as a user runs it. Leave it as it is."""
-    folder = tmp_path_factory.mktemp("smoke")
-    run(*STUDY, "+experiment=smoke", "-m", "executor=serial", cwd=folder)
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "smoke"
+    with folder.with_suffix(".lock").open("w") as lock:  # Parallel tests share it.
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "done").exists():
+            folder.mkdir(exist_ok=True)
+            run(*STUDY, "+experiment=smoke", "-m", "executor=serial", cwd=folder)
+            (folder / "done").touch()
     return folder
 
 

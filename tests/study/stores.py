@@ -1,6 +1,5 @@
 """Ways to fill and read a real MLflow store."""
 
-import gc
 import io
 import logging
 import pickle
@@ -34,7 +33,7 @@ CONF = ["--config-dir", Path(__file__).parent / "conf"]
 def koopfind(*arguments, status=0):
     """Run a command in this process, which spares seconds of imports, and undo what it sets."""
     out, err = (io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2))
-    root, level, thresholds = logging.getLogger(), logging.getLogger().level, gc.get_threshold()
+    root, level = logging.getLogger(), logging.getLogger().level
     on_term, code = signal.getsignal(signal.SIGTERM), 0
     try:
         with (
@@ -48,7 +47,6 @@ def koopfind(*arguments, status=0):
         code = stop.code
     finally:
         root.setLevel(level)
-        gc.set_threshold(*thresholds)
         signal.signal(signal.SIGTERM, on_term)
     stdout, stderr = (stream.buffer.getvalue().decode() for stream in (out, err))
     assert code == status and "Traceback" not in stderr, stdout + stderr
@@ -67,8 +65,12 @@ def study(*arguments, status=0):
     with (
         mock.patch("koopfind.study.execution.worker.run_isolated", in_this_process),
         mock.patch("koopfind.study.execution.executors.cpu_count", lambda: 1),
-        mock.patch("koopfind.study.tracking.tracker.JobTracker._illustrate"),
     ):
+        return study_with_workers(*arguments, status=status)
+
+
+def study_with_workers(*arguments, status=0):
+    with mock.patch("koopfind.study.tracking.tracker.JobTracker._illustrate"):
         return koopfind("study", *arguments, status=status)
 
 

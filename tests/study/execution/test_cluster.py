@@ -1,13 +1,20 @@
 """Real servers and clusters, on loopback."""
 
+import json
+import os
 import re
 import shutil
 import threading
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from urllib.request import ProxyHandler, build_opener
 
+import pytest
+
+from koopfind.study.tracking import view
 from koopfind.study.tracking.store import Store
-from tests.helpers import ENVIRONMENT
+from tests.helpers import ENVIRONMENT, ROOT
 from tests.study.stores import (
     ONE_JOB,
     free_port,
@@ -17,6 +24,7 @@ from tests.study.stores import (
     running,
     statuses,
     store_in,
+    study_with_workers,
     wait_until,
 )
 
@@ -28,7 +36,8 @@ def machine(name, *command, lacking=None):
     Path(name).mkdir()
     if lacking:
         Path(name, f"{lacking}.py").write_text(f"raise ModuleNotFoundError(name={lacking!r})")
-    return running(*command, cwd=name, env=ENVIRONMENT | {"PYTHONPATH": str(Path(name).resolve())})
+    paths = f"{Path(name).resolve()}{os.pathsep}{ROOT / 'src'}"
+    return running(*command, cwd=name, env=ENVIRONMENT | {"PYTHONPATH": paths})
 
 
 def scheduler(port, **options):
@@ -41,20 +50,40 @@ def worker(name, address, **options):
     )
 
 
-def test_serial_local_and_dask_agree_through_a_real_server(smoke, monkeypatch):
-    web, port = free_port(), free_port()
-    uri, address = f"http://127.0.0.1:{web}", f"tcp://127.0.0.1:{port}"
-    monkeypatch.setenv("MLFLOW_TRACKING_URI", uri)
-    Path("server").mkdir()
-    shutil.copy(smoke / "mlruns" / "mlflow.db", "server")  # quicker than to create one
-    serve = ["mlflow", "server", "--host", "127.0.0.1", "--port", web, "--workers", 1]
-    with (
-        running(*serve, "--backend-store-uri", "sqlite:///mlflow.db", cwd="server"),
-        scheduler(port),
-        worker("one", address),
-        worker("two", address),
-    ):
-        wait_until(lambda: listening(web) and listening(port))
+@pytest.fixture(scope="module")
+def server(smoke, tmp_path_factory):
+    """The address of `koopfind ui`, which is MLflow's server, on a copy of the smoke store."""
+    folder, port = tmp_path_factory.mktemp("server"), free_port()
+    shutil.copytree(smoke / "mlruns", folder / "mlruns")
+    with running("koopfind", "ui", "--port", port, cwd=folder):
+        wait_until(lambda: listening(port))
+        yield f"http://127.0.0.1:{port}"
+
+
+def test_the_ui_opens_on_the_jobs_scores_and_a_jobs_page_shows_its_pareto_plot(server, smoke):
+    store = store_in(smoke)
+    experiment = store.experiments()["smoke"]
+    saved = json.loads(json.loads(experiment.tags[view.TAG])["state"])
+    jobs = list(store.runs([experiment.experiment_id], saved["searchFilter"]))
+    assert "metrics.`score`" in saved["selectedColumns"]
+    assert len(jobs) == 4 and all("score" in job.data.metrics for job in jobs)
+    newest = [run.info.run_id for run in store.runs([experiment.experiment_id])][:4]
+    assert set(newest) == {job.info.run_id for job in jobs}  # so MLflow's own view has them all
+
+    def get(path):
+        with build_opener(ProxyHandler({})).open(f"{server}/{path}") as response:
+            return response.read()
+
+    assert view.page(experiment).encode() in get("")
+    (picture,) = re.findall(r"\((\S+pareto.png)\)", jobs[0].data.tags["mlflow.note.content"])
+    assert get(picture).startswith(b"\x89PNG")
+
+
+def test_serial_local_and_dask_agree_through_a_real_server(server, smoke, monkeypatch):
+    address = f"tcp://127.0.0.1:{(port := free_port())}"
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", server)
+    with scheduler(port), worker("one", address), worker("two", address):
+        wait_until(lambda: listening(port))
         for name, options in (("local", []), ("dask", [f"executor.address={address}"])):
             command = [
                 "+experiment=smoke",
@@ -63,13 +92,14 @@ def test_serial_local_and_dask_agree_through_a_real_server(smoke, monkeypatch):
                 f"executor={name}",
                 *options,
             ]
-            assert f"{uri}/#/experiments/" in koopfind("study", *command, f"name={name}").stdout
-            assert records(Store(uri), name) == records(store_in(smoke))[4:8]
+            run = study_with_workers if options else partial(koopfind, "study")  # pictures once
+            assert f"{server}/#/experiments/" in run(*command, f"name={name}").stdout
+            assert records(Store(server), name) == records(store_in(smoke))[4:8]
     assert not Path("mlruns").exists()
 
 
 def test_dask_starts_its_own_cluster(moved, smoke):
-    koopfind("study", *ONE_JOB, "name=dask", "executor=dask", "executor.workers=1")
+    study_with_workers(*ONE_JOB, "name=dask", "executor=dask", "executor.workers=1")
     assert records(store_in(moved), "dask") == records(store_in(smoke))[8:12]
 
 

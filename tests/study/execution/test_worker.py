@@ -3,7 +3,7 @@ import pytest
 from koopfind import InputError
 from koopfind.study.execution import worker
 from koopfind.study.tracking.results import load
-from tests.study.stores import CONF, koopfind, store_in, study
+from tests.study.stores import CONF, store_in, study, study_with_workers
 
 
 def test_records_in_trouble_never_stop_the_sweep_and_a_rerun_tries_again(moved):
@@ -12,7 +12,7 @@ def test_records_in_trouble_never_stop_the_sweep_and_a_rerun_tries_again(moved):
         return {job.settings["variant"]: [r["reason"] for r in job.records] for job in jobs}
 
     command = [*CONF, "+experiment=unruly", "-m", "executor=serial"]
-    output = koopfind("study", *command, "+hydra.job.env_set.TROUBLE=yes").stdout
+    output = study_with_workers(*command, "+hydra.job.env_set.TROUBLE=yes").stdout
     assert "chatter" not in output
     raised = ["", "FloatingPointError: overflow in my method"]
     assert reasons() == {

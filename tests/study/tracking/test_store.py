@@ -58,9 +58,8 @@ def test_a_folders_name_may_hold_what_a_uri_cannot(tmp_path, monkeypatch):
     koopfind("tables")
     assert list(table("smoke").records) == [4] and list(tmp_path.iterdir()) == [folder]
     # Windows cannot rename an open file, so the database's draft must have been closed.
-    drafts = [
-        file.path for file in psutil.Process().open_files() if file.path.startswith(str(folder))
-    ]
+    opened = (Path(file.path) for file in psutil.Process().open_files())
+    drafts = [path for path in opened if path.is_relative_to(folder / "mlruns")]
     assert len(drafts) == store_in().client._tracking_client.store.engine.pool.checkedin()
 
 
