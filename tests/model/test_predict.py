@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ import sympy
 
 import koopfind
 from koopfind import InputError, Model
+from koopfind.shooting import simulate
 from tests.helpers import frame, noisy, solve_driven
 
 T = np.linspace(0, 20, 100)
@@ -137,3 +140,36 @@ def test_the_band_of_kicks_fades_with_a_state_whose_noise_is_relative():
     data = frame(t, x=np.exp(-0.6 * t + rng.normal(0, 0.05, 60).cumsum()))
     model = koopfind.fit(data, "x' = -k*x", noise="relative")
     assert model.law.errors.kicks and model.predict(data, warmup=10).low["x"].min() > -1e-3
+
+
+def test_a_rival_of_a_lower_order_is_saved_again_after_loading(model):
+    lower = koopfind.discover(frame(T, x=noisy(np.exp(-0.2 * T), 0.01)), order=1, degree=1)
+    saved = model.to_dict() | {"rivals": [lower.to_dict() | {"delta": 3.0}]}
+    (rival,) = Model.from_dict(saved).to_dict()["rivals"]
+    assert rival["equations"] == lower.to_dict()["equations"] and rival["order"] == {"x": 1}
+
+
+def test_dry_friction_that_holds_the_state_leaves_the_band_narrow():
+    def sliding(t, x, v):
+        return [v, np.sin(0.7 * t) - 2 * v - 0.6 * np.tanh(1e4 * v)]
+
+    x = solve_driven(sliding, [0, 0], T)[:, 0]
+    data = frame(T, x=noisy(x, 0.01), u=np.sin(0.7 * T))
+    fitted = koopfind.fit(data, "x'' = (u - c*x' - f*sign(x'))/m")
+    forecast = fitted.predict(data, warmup=30)
+    assert (forecast.high - forecast.low)["x"].max() < 0.3 * x.std()
+    assert forecast.rmse["x"] < 0.05 * x.std()
+
+
+def test_a_run_into_a_pole_is_given_up_soon(monkeypatch):
+    falling = koopfind.fit(frame(T[:20], x=noisy(np.sqrt(25 - 2 * T[:20]), 0.01)), "x' = -k/x")
+    calls, rates = itertools.count(), simulate._rates
+
+    def counted(*arguments):
+        function = rates(*arguments)
+        return lambda *values: (next(calls), function(*values))[1]
+
+    monkeypatch.setattr(simulate, "_rates", counted)
+    with pytest.raises(koopfind.NumericalError):
+        falling.simulate([5], T)
+    assert next(calls) < simulate.EVALUATIONS[0] / 10

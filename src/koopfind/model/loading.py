@@ -64,7 +64,9 @@ def _bare(data: dict[str, Any], own: dict[str, Any]) -> Model:
     """The equations of the model or of one rival."""
     names, equations = tuple(data["equations"]), own["equations"]
     used = (addend["term"] for name in names for addend in equations[name])
-    terms = tuple(dict.fromkeys([*data["terms"], *used]))
+    # The candidates of another order may hold rates that these equations have no name for.
+    alike = own.get("order", data.get("order")) == data.get("order")
+    terms = tuple(dict.fromkeys([*(data["terms"] if alike else ()), *used]))
     values = np.zeros((2, len(names), len(terms)))
     for row, name in enumerate(names):
         for addend in equations[name]:

@@ -13,6 +13,8 @@ from koopfind.shooting.integrators import Explicit, Implicit, Method, product
 from koopfind.space.flow import BATCH, NUDGE, Advanced, Flow, Intervals, Setting
 from koopfind.terms import Evaluator, Library
 
+ASIDE = 100 * NUDGE  # of a state's scale: clear of a jump that it rests on
+
 
 class Rates(NamedTuple):
     """The right-hand side, with only the terms in use."""
@@ -107,8 +109,10 @@ class OdeFlow:
         rates, given = self._rates(setting), self._given(links, setting, steps, part)
         h, d = links.dt[part] / steps, x.shape[1]
         end, points = self.method.solve(rates, x[part].T, given, h, steps)
-        jumps = self.library.jumps[np.any(setting.xi, axis=0)].any()
-        jacobian = rates.jacobian(points, given, h if jumps else None)
+        jacobian = rates.jacobian(points, given, h if (jumps := self._jumps(setting)) else None)
+        if jumps:  # One that holds a state still would look steeper than the step can bear.
+            own = np.arange(d), np.arange(d)
+            jacobian[own] = jacobian[own].clip(min=-self.method.stable / h)
         weights = self.method.weights(jacobian, h)
         by_state = np.eye(d)[:, :, None]
         by_step = by_state[..., None] + np.einsum("ijs...,jks...->ik...", weights, jacobian)
@@ -122,8 +126,12 @@ class OdeFlow:
         return Adjoint(end.T, by_state, points.reshape(d, -1), _flat(given), weights)
 
     def stable_steps(self, x: Array, links: Intervals, setting: Setting) -> float:
-        given = self._given(links, setting, 1)
-        jacobian = self._rates(setting).jacobian(x.T, None if given is None else given[:, 0, 0])
+        given, rates = self._given(links, setting, 1), self._rates(setting)
+        given = None if given is None else given[:, 0, 0]
+        jacobian = rates.jacobian(x.T, given)
+        if self._jumps(setting):  # A jump is no stiffness, and it lies in only one of two places.
+            aside = rates.jacobian((x + ASIDE * self.scales).T, given)
+            jacobian = np.where(np.abs(aside) < np.abs(jacobian), aside, jacobian)
         jacobian = (jacobian * links.dt).transpose(2, 0, 1) * self.scales / self.scales[:, None]
         jacobian = np.nan_to_num(jacobian, posinf=0, neginf=0)
         # A norm bounds the eigenvalues, and spares most links their cost.
@@ -136,6 +144,9 @@ class OdeFlow:
     def fractions(self, steps: int) -> Array:
         """Of a link, at which the rate is taken: stage × step."""
         return (self.method.stages[:, None] + np.arange(steps)) / steps
+
+    def _jumps(self, setting: Setting) -> bool:
+        return bool(self.library.jumps[np.any(setting.xi, axis=0)].any())
 
     def _rates(self, setting: Setting) -> Rates:
         used = np.any(setting.xi, axis=0)

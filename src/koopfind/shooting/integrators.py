@@ -24,6 +24,8 @@ class System(Protocol):
 
 
 class Method(Protocol):
+    stable: float  # its longest step, in units of the fastest rate
+
     @property
     def stages(self) -> Array:
         """The fraction of a step at which each stage takes the rate."""
@@ -41,7 +43,7 @@ class Explicit:
     """The classical method of order four."""
 
     stages = np.array([0, 0.5, 0.5, 1])
-    stable = 2.0  # its longest step, in units of the fastest rate. It diverges beyond 2.8.
+    stable = 2.0  # It diverges beyond 2.8.
 
     def solve(
         self, system: System, x: Array, given: Array | None, h: Array, steps: int
@@ -70,6 +72,7 @@ class Explicit:
 class Implicit:
     """Radau IIA of order five, which is stable at any step (Hairer and Wanner, 1996)."""
 
+    stable = np.inf
     stages = np.array([4 - 6**0.5, 4 + 6**0.5, 10]) / 10
     # A collocation method: each row integrates the polynomial through the stages up to its own.
     _powers = np.vander(stages, 4, increasing=True)

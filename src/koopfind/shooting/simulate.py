@@ -16,6 +16,7 @@ from koopfind.terms.evaluator import compiled
 
 GROWTH_LIMIT = 1e12  # times the first size, or the largest that was measured
 EVALUATIONS = 1_000_000, 1000  # at most so many, and so many more for each row of input
+CHECKED, STALLED = 20_000, 1e-5  # so many of them must add this share to the time
 TOLERANCE, DRIVEN_TOLERANCE = 1e-10, 1e-7  # An input is only known to a few digits between rows.
 STICKING = 1e-7  # sign(v) is rounded over this share of v's size, so that friction can hold
 
@@ -42,12 +43,18 @@ def run_ode(
     budget = EVALUATIONS[0] + EVALUATIONS[1] * len(drive.t)
 
     def solve(elapsed: Array) -> Array:
-        calls = itertools.count()
+        calls, reached = itertools.count(1), 0.0
 
         def rate(y: Array, time: float) -> list[float]:
+            nonlocal reached
             value = function(*y, *given(origin + time), *constants)
-            if not (max(map(abs, y)) < limit and abs(sum(value)) < np.inf) or next(calls) > budget:
+            if not (max(map(abs, y)) < limit and abs(sum(value)) < np.inf):
                 raise _Stopped(time)
+            if (call := next(calls)) % CHECKED == 0:
+                # At a pole the steps shrink without end, and all the budget would go there.
+                if call > budget or abs(time - reached) < STALLED * abs(time):
+                    raise _Stopped(time)
+                reached = time
             return value
 
         tolerance = DRIVEN_TOLERANCE if drive.varies else TOLERANCE

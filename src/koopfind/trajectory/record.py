@@ -128,9 +128,8 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
 def _through(t: Array, rows: Indices, nodes: Array, breaks: Indices) -> Array:
     """A curve through the nodes at these rows. It starts anew after each jump."""
     values, ends = np.interp(t, t[rows], nodes), np.array([0, *breaks, len(t)])
-    for (start, first), (end, last) in itertools.pairwise(
-        zip(ends, np.searchsorted(rows, ends), strict=True)
-    ):
+    marks = zip(ends, np.searchsorted(rows, ends), strict=True)
+    for (start, first), (end, last) in itertools.pairwise(marks):
         if 1 < last - first < end - start:
             values[start:end] = curve(t[rows[first:last]], nodes[first:last])(t[start:end])
     return values
