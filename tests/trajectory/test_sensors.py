@@ -85,6 +85,13 @@ def test_counts(seed):
     np.testing.assert_allclose(list(model.noise.values()), clean.mean(axis=0) ** 0.5, rtol=0.3)
 
 
+def test_the_noise_of_a_dense_record_is_that_of_one_row():
+    t = np.linspace(0, 20, 3000)
+    records = (np.random.default_rng(seed).normal(np.exp(-0.2 * t), 0.02) for seed in range(8))
+    levels = [koopfind.fit(frame(t, x=x), "x' = -k*x").noise["x"] for x in records]
+    assert np.mean(levels) == pytest.approx(0.02, rel=0.06)
+
+
 def test_rounding_in_a_dense_record():
     t = np.linspace(0, 20, 3000)
     model = discover(frame(t, x=np.round(1.2 / (1 + 59 * np.exp(-0.5 * t)) / 0.05) * 0.05))

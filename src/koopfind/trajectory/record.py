@@ -1,6 +1,7 @@
 """Measurements made ready for a search: screened, averaged where dense, and cut where long."""
 
 import itertools
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -20,6 +21,7 @@ BIN_MOTION = 0.4  # of the spread: a bin ends early where the data moves this fa
 ASTRAY = 5.0  # robust deviations from its bin, beyond which a value is left out
 HARMLESS = 0.015  # of the spread: the least such deviation, as small faults vanish in a mean
 CORRELATED = 0.5  # Neighbours more alike than this add little to a mean, and may be true motion.
+SHARPENED = 2 * math.log(2)  # Undoing a bin's blur makes the variance of its mean this much larger.
 PILOT = 800  # rows. A longer record is searched on a part, and then refined on the whole.
 STRETCHES = 4  # from which that part is taken, so that it sees all of the record's moods
 
@@ -120,6 +122,8 @@ def _averaged(series: Series, stride: int, data: Observations, noise: Kind) -> t
         if alike and noise != "plain":
             nodes = np.where(weight[middles[full]] > 0, y[middles[full]], np.nan)
             total = weight[middles[full]]
+        else:
+            total = total / np.where(sizes[full] > 1, SHARPENED, 1)
         values[full, column], counts[full, column] = np.where(total > 0, nodes, np.nan), total
     counts = np.nan_to_num(counts)
     return replace(series.take(middles), y=values, counts=counts, scatter=None), found
