@@ -1,7 +1,7 @@
 """The sweeper of `koopfind study`. Every Hydra application loads this file, so it is light."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
@@ -36,7 +36,8 @@ class StudySweeper(Sweeper):
 @dataclass
 class StudySweeperConfig:
     _target_: str = f"{__name__}.StudySweeper"
-    params: dict[str, str] | None = None  # overrides to sweep over, as in Hydra's own sweeper
+    # Overrides to sweep over, as in Hydra's own sweeper. The command line cannot add to a None.
+    params: dict[str, str] | None = field(default_factory=dict)
     show: bool = False  # print each job's config, and run nothing
 
 

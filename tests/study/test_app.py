@@ -26,6 +26,11 @@ def test_a_sweep_can_be_written_in_hydras_own_keys(moved):
     assert "reused 16" in study("+experiment=smoke", "hydra.mode=MULTIRUN").stderr
 
 
+def test_hydras_sweeper_params_can_be_typed():
+    configs = shown("+hydra.sweeper.params={preprocessor:'dmd,linear'}")
+    assert [config["preprocessor"]["name"] for config in configs] == ["dmd", "linear"]
+
+
 def test_hydras_own_sweeper_runs_the_same_jobs(moved):
     output = study("+experiment=smoke", "-m", "hydra/sweeper=basic", "system=burgers,van_der_pol")
     assert output.stderr.count("Computed 0 records, and reused 8") == 2
@@ -102,6 +107,7 @@ def test_a_search_path_works_beside_a_config_dir():
         ("--info defaults system=lorentz", "system/lorentz"),
         ("--config-dir nowhere", "nowhere"),
         ("--resolve", "--cfg"),
+        ("-m --cfg job --package sampling", "--package"),
     ],
 )
 def test_what_cannot_run_is_refused_by_name_before_any_work(arguments, message):

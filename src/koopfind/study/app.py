@@ -66,6 +66,8 @@ def _for_hydra(arguments: Sequence[str]) -> list[str]:
     # It prints no configs of a sweep.
     others = [flag for flag in flags if flag not in ("-c", "--cfg", "job", "--cfg=job")]
     if others != flags and {"-m", "--multirun"} & set(flags) and not {"hydra", "all"} & set(flags):
+        if any(re.match(r"-p$|--package", flag) for flag in flags):
+            raise InputError("--package shows a part of one job's config. Leave out -m.")
         flags = [flag for flag in others if flag != "--resolve"]
         overrides.append("hydra.sweeper.show=true")
     return [*firsts, *overrides, *flags]

@@ -156,5 +156,5 @@ def as_input_error() -> Iterator[None]:
     except ValueError as error:  # Hydra's word for flags that do not go together
         *_, (frame, _) = traceback.walk_tb(error.__traceback__)
         if frame.f_globals["__name__"].startswith("hydra."):
-            raise InputError(f"{error}.") from None
+            raise InputError(str(error)) from None
         raise
