@@ -436,6 +436,11 @@ def test_dates_as_archives_spell_them(name, spelling, step):
     assert_allclose(data.series[0].t, (dates - dates[0]) / pd.Timedelta(hours=1))
 
 
+def test_a_colon_does_not_make_a_clock():
+    with pytest.raises(InputError, match="'hour' is text"):
+        load({"hour": [f"at:{t}" for t in T], "a": DECAY}, date_format="%d/%m/%Y")
+
+
 def test_seasons_are_a_year_apart():
     data = load({"season": [f"{2000 + i}-{i + 1:02}" for i in range(10)], "a": DECAY})
     assert_allclose(data.series[0].t, range(10), atol=0.01)

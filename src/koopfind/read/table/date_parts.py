@@ -1,5 +1,6 @@
 """Read a table's dates, and join those that stand in several columns."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from koopfind.read.names import (
     split_unit,
 )
 from koopfind.read.options import Reading
-from koopfind.read.sheet.times import DATE_NAMES, holds_times, parse_times
+from koopfind.read.sheet.times import CLOCK, DATE_NAMES, holds_times, parse_times
 from koopfind.read.table.column import NEARLY_ALL
 
 # Each part's names, and the range in which it counts within a larger one.
@@ -69,8 +70,9 @@ def _as_dates(column: pd.Series, frame: pd.DataFrame, reading: Reading) -> pd.Se
     spelt_out = reading.date_format and (chosen or (not reading.time and _is_timed(name)))
     if not (spelt_out or holds_times(cells.to_numpy(), name)):
         return None
-    clock = not chosen and cells.iloc[0].count(":") and "%d" in (reading.date_format or "")
-    clock = clock and not any(mark in cells.iloc[0] for mark in "-/ ")
+    clock = (
+        not chosen and re.fullmatch(CLOCK, cells.iloc[0]) and "%d" in (reading.date_format or "")
+    )
     try:
         times = parse_times(cells, name, None if clock else reading.date_format)
     except InputError:
