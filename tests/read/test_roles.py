@@ -116,6 +116,7 @@ def test_what_would_be_left_out_may_be_named():
     [
         ({"y": np.maximum.accumulate(GROWTH.round(-1)), "x": T}, "x"),
         ({"y": np.arange(10) * 3 + NOISE[0] / 9, "x": T}, "x"),
+        ({"y": np.r_[DECAY[ORDER], DECAY[ORDER] + 1], "x": np.tile(T[ORDER], 2)}, "x"),
         ({"a": DECAY, "b": T}, "b"),
         ({"s": np.arange(10) / 4, "age": GROWTH, "T1": GROWTH + 1}, "s"),
         ({"a": np.sin(np.arange(20)), "s": np.sort([*T, *(T[1:] + 0.3), 4])}, "s"),
@@ -393,7 +394,8 @@ def test_runs_or_replicates_that_the_headers_number(header, runs):
 def test_numbered_runs_may_have_their_own_times_or_be_named_as_variables():
     frame = {"t Run #1": T, "a Run #1": DECAY, "t Run #2": T + 1, "a Run #2": GROWTH}
     assert [series.t[0] for series in load(frame).series] == [0, 1]
-    frame = {"t": T, "rep1": DECAY, "rep2": GROWTH}
+    assert load({"t": T, "Rep1": DECAY, "Rep2": GROWTH}).names == ("Rep1", "Rep2")
+    frame = {"t": T, "rep1": DECAY, "rep2": DECAY + NOISE[1]}
     assert load(frame | {"site": "north"}).names == ("value",)
     assert load(frame, columns=["rep1", "rep2"]).names == ("rep1", "rep2")
 
@@ -411,6 +413,18 @@ def test_times_across_may_be_spelt_out(headers):
     frame.insert(0, "Mouse", ["M1", "M2"])
     first, second = load(frame).series
     assert_allclose(np.c_[first.t - first.t[0], first.y, second.y], np.c_[T, DECAY, GROWTH])
+
+
+@pytest.mark.parametrize(
+    ("header", "columns", "names"),
+    [
+        ("a,,b,\nX,Y,X,Y", [T, DECAY, T + 0.5, GROWTH], ("a", "b")),
+        (",Control,Treated\nt,OD,OD", [T, DECAY, GROWTH], ("Control OD", "Treated OD")),
+    ],
+)
+def test_the_row_above_tells_equal_headers_apart(header, columns, names):
+    np.savetxt("data.csv", np.transpose(columns), delimiter=",", header=header, comments="")
+    assert read(Path("data.csv")).names == names
 
 
 def test_a_row_of_times_under_headers_that_count():

@@ -11,8 +11,9 @@ from koopfind.terms.vocabulary import identifiers
 
 SURE_TIME = r"t|tt|(?i:time|t(ime)?[_/ ]+(m?s|sec|min|h))"
 LIKELY_TIME = (
-    r"(?i:(elapsed[ _.]?)?(times?|zeit|temps|tiempo|tempo)([ _./].*)?|timestamp|date_?time|dates?"
-    r"|datum|years?|jahr|months?|weeks?|days?|hours?|minutes?|sec(ond)?s?)"
+    r"(?i:(elapsed[ _.]?)?(times?|zeit|temps|tiempo|tempo|tijd|время|时间|時間)([ _./].*)?"
+    r"|timestamp|date_?time|dates?|datum"
+    r"|years?|jahr|months?|weeks?|days?|hours?|minutes?|sec(ond)?s?)"
 )
 POSSIBLE_TIME = (  # A capital T is as often a temperature.
     r"T|t[_ ]?\d+|t_.+|(?i:(age|elapsed)([ _./].*)?|generations?|gen|hrs?|mins?|yrs?|[hd]pi"

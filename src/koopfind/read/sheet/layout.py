@@ -1,8 +1,8 @@
 """Find the table among a sheet's titles, comments and footnotes."""
 
 import re
-from collections import defaultdict
-from itertools import filterfalse, pairwise, takewhile
+from collections import Counter, defaultdict
+from itertools import accumulate, filterfalse, pairwise, takewhile
 
 from koopfind.errors import InputError
 from koopfind.read.limits import MIN_TIMES
@@ -203,7 +203,8 @@ def _header(above: list[Row], numeric: list[bool]) -> list[str] | None:
     ]
     with_units = [i for i in rows if i == len(plain) - 2 and _are_units(plain[-1])]
     for i in [*timed, *with_units, *(i for i in rows if i == len(plain) - 1)]:
-        return _with_units(plain[i], plain[i + 1] if i + 1 < len(plain) else [])
+        names = _under_spans(plain[i], plain[i - 1]) if i else plain[i]
+        return _with_units(names, plain[i + 1] if i + 1 < len(plain) else [])
     return _commented_header(above, numeric)
 
 
@@ -224,6 +225,20 @@ def _commented_header(above: list[Row], numeric: list[bool]) -> list[str] | None
 def _with_units(names: list[str], units: list[str]) -> list[str]:
     pairs = zip(names, units + [""] * len(names), strict=False)
     return [f"{name} ({unit.strip('()[]')})" if name and unit else name for name, unit in pairs]
+
+
+def _under_spans(names: list[str], above: list[str]) -> list[str]:
+    """Names that repeat are told apart by the merged cells above them."""
+    repeated = {name for name, count in Counter(filter(None, names)).items() if count > 1}
+    if not repeated or any(is_named(name, TIME_NAMES) for name in repeated):
+        return names
+    spans: list[str] = list(accumulate(above + [""] * len(names), lambda last, cell: cell or last))
+    if names == ["X", "Y"] * (len(names) // 2):  # curves that were traced from a figure
+        full = ["t" if name == "X" else span for name, span in zip(names, spans, strict=False)]
+        return full if all(full) else names
+    pairs = zip(names, spans, strict=False)
+    full = [f"{span} {name}".strip() if name in repeated else name for name, span in pairs]
+    return full if len(set(full)) == len(full) else names
 
 
 def _unmerged(cells: list[str], width: int) -> list[str]:

@@ -127,6 +127,10 @@ def _best_unhinted(free: Sequence[Column], table: Sequence[Column], named: bool)
     varied = [rise.column for rise in rises if pair and rise.column.name.lower() == "x"]
     if varied and not any(rise.even for rise in rises):
         return varied
+    if pair and not rises and len(usable) == 2:
+        x, y = sorted(usable, key=lambda column: column.name.lower())
+        repeated = x.distinct <= len(x) / 2 and not is_smooth(x.numbers)  # and in no order
+        return [x] if repeated and is_smooth(y.numbers[np.argsort(x.numbers)]) else []
 
     evenly = any(rise.strict and rise.even and not rise.counts for rise in inner)
 

@@ -140,15 +140,20 @@ def _from_numbered_runs(frame: pd.DataFrame, reading: Reading) -> pd.DataFrame |
         return None
     shared = frame.columns.drop([*tags, *summaries])
     blocks = [frame[[*shared, *own]].rename(columns=own) for own in runs.values()]
-    alike = all(b.columns.equals(blocks[0].columns) and b.columns.is_unique for b in blocks)
-    if not alike or not all(is_named(name, SUMMARIES) for name in summaries):
+    replicates = all(tag["kind"].lower().startswith("rep") for tag in tags.values())
+    if replicates:  # Rep1 and Rep2 may as well be two repressors.
+        values = pd.concat([block.iloc[:, len(shared) :] for block in blocks], axis=1)
+        alike = all(_agree(values[[name]]) for name in values.columns.unique())
+    else:
+        alike = all(block.columns.equals(blocks[0].columns) for block in blocks)
+    distinct = all(block.columns.is_unique for block in blocks)
+    if not (alike and distinct and all(is_named(name, SUMMARIES) for name in summaries)):
         return None
     reading.note(f"The columns {listed(tags, 4)} were combined, by the numbers in their names.")
     if summaries:
         reading.note(f"Left out, as each sums them up: {', '.join(map(repr, summaries))}.")
     blocks = [block.dropna(how="all") for block in blocks]
-    # Without a label, their values tell whether they are replicates or runs.
-    if not all(tag["kind"].lower().startswith("rep") for tag in tags.values()):
+    if not replicates:  # Without a label, the values tell whether these are runs after all.
         blocks = [block.assign(run=n) for n, block in zip(runs, blocks, strict=True)]
     return pd.concat(blocks)
 
