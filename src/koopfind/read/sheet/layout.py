@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter, defaultdict
-from itertools import accumulate, filterfalse, pairwise, takewhile
+from itertools import filterfalse, pairwise, takewhile
 
 from koopfind.errors import InputError
 from koopfind.read.limits import MIN_TIMES
@@ -232,7 +232,8 @@ def _under_spans(names: list[str], above: list[str]) -> list[str]:
     repeated = {name for name, count in Counter(filter(None, names)).items() if count > 1}
     if not repeated or any(is_named(name, TIME_NAMES) for name in repeated):
         return names
-    spans: list[str] = list(accumulate(above + [""] * len(names), lambda last, cell: cell or last))
+    last = ""
+    spans = [last := cell or last for cell in above + [""] * len(names)]
     if names == ["X", "Y"] * (len(names) // 2):  # curves that were traced from a figure
         full = ["t" if name == "X" else span for name, span in zip(names, spans, strict=False)]
         return full if all(full) else names

@@ -48,7 +48,8 @@ def _is_on_a_grid(column: Column) -> bool:
     if not is_position(column):
         return False
     steps = np.diff(np.unique(column.numbers[~np.isnan(column.numbers)]))
-    return bool(len(steps) and np.mean(abs(steps / np.median(steps) - 1) < ROUNDED) >= MOST)
+    usual = np.median(steps) if len(steps) else 0
+    return bool(usual and np.mean(abs(steps - usual) < ROUNDED * usual) >= MOST)
 
 
 def _could_label(column: Column) -> bool:

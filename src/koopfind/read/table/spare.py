@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from koopfind.arrays import Indices
-from koopfind.read.limits import MIN_RUN, MIN_TIMES
+from koopfind.read.limits import HUGE, MIN_RUN, MIN_TIMES
 from koopfind.read.names import INDEX_NAMES, LIKELY_TIME, ROW_NAMES, TIME_NAMES, split_unit
 from koopfind.read.table.column import MOST, Column, grouping
 
@@ -95,7 +95,10 @@ def _repeats_the_time(column: Column, time: Column | None, runs: Indices) -> boo
     if not column.is_named(f"{TIME_NAMES}|{CALENDAR_NAMES}|{TIMELIKE_NAMES}"):
         return False
     order = np.lexsort((column.numbers, time.numbers, runs))
-    steps, ticks = (np.diff(c.numbers[order])[np.diff(runs[order]) == 0] for c in (column, time))
+    steps, ticks = (
+        np.diff(c.numbers[order].clip(-HUGE, HUGE))[np.diff(runs[order]) == 0]
+        for c in (column, time)
+    )
     if column.is_named(f"{TIME_NAMES}|{CALENDAR_NAMES}"):
         calendar = column.is_whole and np.mean(np.isin(steps, (0, 1))) > MOST
         return bool(calendar or not (steps < 0).any())
