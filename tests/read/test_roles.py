@@ -153,6 +153,14 @@ def test_runs_without_a_label_are_told_from_replicates():
     assert (pooled.names, len(pooled.series)) == (("size",), 1)
 
 
+def test_text_that_settles_all_ties_labels_runs_unless_by_chance():
+    early, late = ({"t": np.arange(20) + 12 * i, "site": "AB"[i]} for i in range(2))
+    frame = pd.concat(map(pd.DataFrame, (early, late))).sort_values("t")
+    assert len(load(frame.assign(a=np.sin(frame["t"] / 3) + NOISE[:4].ravel() / 9)).series) == 2
+    once = {"t": [0, *range(9)], "sky": ["sun", "rain"] * 5, "a": GROWTH}
+    assert len(load(once).series) == 1
+
+
 def test_a_label_written_once_and_two_labels_at_once():
     once = stacked()
     once["pot"] = once["pot"].where(once["when"] == 0)

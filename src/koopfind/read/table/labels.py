@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from koopfind.read.limits import MIN_AXIS, MIN_RUN
+from koopfind.read.limits import MIN_AXIS, MIN_RUN, MIN_TIMES
 from koopfind.read.names import (
     ROW_NAMES,
     RUN_NAMES,
@@ -94,7 +94,13 @@ class Split:
         if self._places_a_field():
             return True
         lasting = count(self.after.slots) >= 2 * count(self.after.groups)  # more than one time
-        signs = self._is_named_so, self._is_stacked, self._crosses_the_times, self._unweaves
+        signs = (
+            self._is_named_so,
+            self._is_stacked,
+            self._crosses_the_times,
+            self._settles_ties,
+            self._unweaves,
+        )
         return lasting and self.column.present.mean() >= NEARLY_ALL and any(s() for s in signs)
 
     def _places_a_field(self) -> bool:
@@ -122,6 +128,14 @@ class Split:
             return self.full >= 1 / 2 and self.parts > 1 / MOST
         sizes = np.bincount(self.after.slots)
         return self.full >= MOST and bool(np.bincount(sizes).max() >= NEARLY_ALL * len(sizes))
+
+    def _settles_ties(self) -> bool:
+        """Text tells apart all rows that share a time. If only by chance, it does so for few."""
+        rows, values = len(self.column), self.value.numbers
+        if not (self.column.is_text and count(self.before.slots) < count(self.after.slots) == rows):
+            return False
+        many = rows - count(self.before.slots) >= MIN_TIMES
+        return many or self.after.roughness(values) < self.before.roughness(values)
 
     def _unweaves(self) -> bool:
         """Its values take turns in time, and the measurements of each are far smoother apart."""
