@@ -20,6 +20,10 @@ DRAWS = 60  # of the constants in a user's term
 TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a variable
 ONE_RUN = 4.0  # and more for one in t, if one run leaves open whether time or state is the cause
 NO_ANGLE = 3.0  # for the sine of what never turns, nor goes below zero, and may be an amount
+OF_INPUT = 6.0  # An input mostly acts in proportion.
+# A shape that is anchored at zero only mimics a line with an offset, where the values keep away from
+# zero. It costs this much for each factor of e by which they lie beyond this share of their range.
+NARROW, NEAR_ZERO = 4.0, 0.15
 MOST_MULTIPLIED = 4  # variables. With more, shapes are offered alone.
 TIMES_FOR_A_WAVE = 15  # Through fewer different times, some sine passes whatever the law.
 LATE = 3.0  # spans. A record that starts later than this cannot hold exp(-r*t) in a float.
@@ -124,8 +128,14 @@ class Offers:
         values = [self.values[symbol] for symbol in on]
         if domain == "time":
             return ONE_RUN * (np.diff(values[0]) > 0).all() * (np.arange(count) > 0)
-        amounts = all(suits("not negative", x, False) and x.max() < 2 * np.pi for x in values)
-        return np.full(count, 2 * math.log(rivals) + NO_ANGLE * (domain == "angle" and amounts))
+        meanings, doubt = self.library.vocabulary.meanings, 2 * math.log(rivals)
+        doubt += OF_INPUT * any(meanings[symbol].kind == "input" for symbol in on)
+        if domain == "angle":
+            amounts = all(suits("not negative", x, False) and x.max() < 2 * np.pi for x in values)
+            doubt += NO_ANGLE * amounts
+        elif domain in ("not negative", "positive"):
+            doubt += NARROW * math.log(max(1, values[0].min() / np.ptp(values[0]) / NEAR_ZERO))
+        return np.full(count, doubt)
 
     def _can_show(self, text: str, t: Array) -> bool:
         if "exp" in text:

@@ -10,7 +10,7 @@ from koopfind.trajectory.summary import GOOD_ENOUGH
 
 MOST_STATES = 4  # A search with more, some of them unmeasured, is slow and seldom decided.
 SHORT = 2  # terms for each order. Such an equation that fits well is no mimic of a higher one.
-ASTIR = 0.1  # of its spread. Less model error than this is no sign of a missing state.
+ASTIR = 0.04  # of its spread. Less model error than this is no sign of a missing state.
 VALUES_PER_STATE = 20  # With fewer, the many terms of one more state would fit anything.
 ROWS_PER_ORDER = 6  # in a run. With fewer, its free first values would only absorb how runs differ.
 
