@@ -21,8 +21,8 @@ TIMES_VARIABLE = 3.0  # the further cost of a shape that is multiplied by a vari
 ONE_RUN = 4.0  # and more for one in t, if one run leaves open whether time or state is the cause
 NO_ANGLE = 3.0  # for the sine of what never turns, nor goes below zero, and may be an amount
 OF_INPUT = 6.0  # An input mostly acts in proportion.
-# A shape that is anchored at zero only mimics a line with an offset, where the values keep away from
-# zero. It costs this much for each factor of e by which they lie beyond this share of their range.
+# Where values keep away from zero, a shape that is anchored there only mimics a line. It costs this
+# much for each factor of e by which the least of them exceeds this share of their range.
 NARROW, NEAR_ZERO = 4.0, 0.15
 MOST_MULTIPLIED = 4  # variables. With more, shapes are offered alone.
 TIMES_FOR_A_WAVE = 15  # Through fewer different times, some sine passes whatever the law.
