@@ -85,19 +85,22 @@ class OdeFlow:
         wanted: Mask,
         nudged: Sequence[Setting] = (),
     ) -> Advanced:
-        columns = np.any(wanted, axis=0)
+        columns = np.any(wanted, axis=0) | (np.any(setting.xi, axis=0) & bool(nudged))
         terms, parts = self.library.evaluator.subset(columns), []
         size = BATCH // (4 * steps * max(columns.sum(), x.shape[1] ** 2)) + 1
         for part in (slice(at, at + size) for at in range(0, len(x), size)):
             adjoint = self.adjoint(x, links, setting, steps, part)
-            by_term = adjoint.response(terms(adjoint.points, adjoint.given))
+            values = terms(adjoint.points, adjoint.given)
+            by_term = adjoint.response(values)
             by_nudge = np.zeros((*adjoint.end.shape, len(nudged)))
-            if nudged:
-                rate = self._rates(setting).rate(adjoint.points, adjoint.given)
             for index, other in enumerate(nudged):
-                given = _flat(self._given(links, other, steps, part))
-                change = (self._rates(other).rate(adjoint.points, given) - rate) / NUDGE
-                change = change.reshape(len(change), -1, len(by_nudge))
+                # Only the terms that hold the nudged constant have to be evaluated again.
+                moved = np.any(other.constants != setting.constants, axis=1)
+                own = np.any(self.library.holds[columns][:, moved], axis=1)
+                given, xi = _flat(self._given(links, other, steps, part)), other.xi[:, columns]
+                change = xi[:, own] @ (terms.subset(own)(adjoint.points, given) - values[own])
+                change += (xi - setting.xi[:, columns]) @ values
+                change = change.reshape(len(change), -1, len(by_nudge)) / NUDGE
                 by_nudge[:, :, index] = np.einsum("lijs,jsl->li", adjoint.weights, change)
             parts.append((*adjoint[:2], by_term[:, :, wanted[:, columns]], by_nudge))
         return Advanced(*(map(np.concatenate, zip(*parts, strict=True)) if parts[1:] else parts[0]))
