@@ -3,13 +3,12 @@
 Workers import this package, so it loads neither Hydra nor MLflow until they are used.
 """
 
-import atexit
-import gc
 import os
 import sys
 from collections.abc import Sequence
-from functools import cache
 from pathlib import Path
+
+from koopfind.study.stopping import collect_seldom
 
 # MLflow reads these as it loads. Its defaults report usage, and retry a dead server for minutes.
 os.environ.setdefault("MLFLOW_DISABLE_TELEMETRY", "true")
@@ -17,13 +16,6 @@ os.environ.setdefault("MLFLOW_HTTP_REQUEST_MAX_RETRIES", "3")
 os.environ.setdefault("MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR", "false")
 os.environ.setdefault("MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT", "true")
 os.environ.setdefault("MLFLOW_LOGGING_LEVEL", "CRITICAL")  # It also raises what it would log.
-
-
-@cache
-def collect_seldom() -> None:
-    """MLflow's many objects last. Scanning them costs a second as it loads, and one at exit."""
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
 
 
 def main(arguments: Sequence[str] | None = None, config_name: str = "config") -> None:

@@ -1,15 +1,25 @@
-"""How a command ends when it cannot go on: one line, and an exit status."""
+"""How a command ends: promptly, and if it cannot go on, with one line and an exit status."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import NoReturn
 
 from koopfind.errors import InputError, NumericalError
 
 SERVICES = ("mlflow", "sqlalchemy", "sqlite3", "alembic", "distributed", "concurrent")
+
+
+@cache
+def collect_seldom() -> None:
+    """MLflow's many objects last. Scanning them costs a second as it loads, and one at exit."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def outside_cause(error: Exception) -> str | None:

@@ -1,5 +1,5 @@
 """Writing runs to MLflow, and reading them back."""
 
-from koopfind.study import collect_seldom
+from koopfind.study.stopping import collect_seldom
 
 collect_seldom()
