@@ -44,7 +44,10 @@ def test_a_move_is_estimated_as_it_is_then_scored(truth):
     assert estimate == pytest.approx(linear.solve(moved).score, abs=1)
 
 
-@pytest.mark.parametrize(("terms", "rootless"), [(["x_t"], True), (["1", "x_t"], False)])
-def test_a_higher_order_needs_a_force(terms, rootless):
-    library = build_library(Vocabulary(("x",), orders=(2,)), terms=terms)
+@pytest.mark.parametrize(
+    ("order", "terms", "rootless"),
+    [(2, ["x_t"], True), (2, ["1", "x_t"], False), (3, ["1", "x_t"], True)],
+)
+def test_a_higher_order_needs_a_force(order, terms, rootless):
+    library = build_library(Vocabulary(("x",), orders=(order,)), terms=terms)
     assert (rootlessness(library, library.allowed) > 0) == rootless

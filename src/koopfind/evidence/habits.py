@@ -82,11 +82,17 @@ def remoteness(values: Array) -> Array:
 
 
 def rootlessness(library: Library, used: Mask) -> float:
-    """The cost of those equations of a higher order that have no force: no term without a rate."""
+    """The cost of those equations of a higher order that have no force: no term without a rate.
+
+    A constant is a force at the second order, as gravity is. At the third it is only a trend.
+    """
     vocabulary = library.vocabulary
     rates = np.max(library.uses * [m.rate for m in vocabulary.meanings.values()], axis=1)
-    sides = ((used[vocabulary.row(name)], order) for name, order in vocabulary.order.items())
-    return ROOTLESS * float(sum(rates[side].min(initial=order - 1) for side, order in sides))
+    cost = 0.0
+    for name, order in vocabulary.order.items():
+        own = np.where(library.degrees == 0, max(0, order - 2), rates)
+        cost += ROOTLESS * own[used[vocabulary.row(name)]].min(initial=order - 1)
+    return float(cost)
 
 
 def _usual_signs(library: Library, terms: Array, variables: Array) -> Array:
