@@ -77,7 +77,7 @@ def polished(fit: Fit) -> Fit:
 def resolved(fit: Fit) -> Fit:
     """The fit with enough steps that no term can earn its place by mending the integrator."""
     shooting, tolerance = fit.shooting, 5 * fit.shooting.precision
-    for _ in range(3):
+    for _ in range(1 if shooting.deadline.passed else 3):
         guess = fit.guess
         error = shooting.advance(guess, 2 * guess.steps) - fit.ends
         whitened = fit.covariance.whiten(error[:, :, None])

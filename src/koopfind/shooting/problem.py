@@ -114,6 +114,8 @@ class Shooting:
             progress, fit = fit.merit - trial.merit, trial
             if progress < self.precision / 2 or fit.score - 3 * (progress + fit.promise) > to_beat:
                 break
+            if self.deadline.passed:  # An answer is still owed, so each fit gets its one step.
+                break
         return fit
 
     def stabilised(self, guess: Guess) -> Guess:
