@@ -1,7 +1,6 @@
 """The frequencies at which a record may be forced."""
 
 import numpy as np
-from scipy.signal import find_peaks
 
 from koopfind.arrays import Array
 from koopfind.observations import Observations
@@ -14,6 +13,8 @@ ROWS, COLUMNS = 400, 8  # at most
 
 def frequencies(data: Observations) -> Array:
     """Angular ones, where the periodogram of a column or of its changes peaks. It has no gaps."""
+    from scipy.signal import find_peaks  # It takes half a second, and most studies never need it.
+
     heads = [series.take(slice(ROWS)) for series in data.series if len(series.t) > 2]
     some = slice(None, None, 1 + (data.values.shape[1] - 1) // COLUMNS)
     runs = [(s.t, np.hstack([s.y[:, some], np.gradient(s.y[:, some], axis=0)])) for s in heads]

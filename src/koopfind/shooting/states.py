@@ -5,7 +5,6 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
-from scipy.signal import savgol_filter
 
 from koopfind.arrays import Array, curve
 from koopfind.evidence.prior import timescales
@@ -92,6 +91,8 @@ def spline_slopes(t: Array, y: Array, order: int, timescale: float) -> Array:
 
     Coarse samples are interpolated: smoothing them would flatten the very motion that is sought.
     """
+    from scipy.signal import savgol_filter  # It takes half a second, and few models need it.
+
     window = min(int(WINDOW * timescale * order) | 1, (len(t) - 1) | 1)
     if window > 5:
         # In row numbers, so that the window narrows where the samples crowd.

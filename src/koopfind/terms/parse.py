@@ -3,6 +3,7 @@
 import ast
 import operator
 import re
+import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 import sympy
@@ -110,7 +111,9 @@ def _read(text: str, words: Mapping[str, sympy.Symbol]) -> sympy.Expr:
     if stray := re.search(r"[^\w.+\-*/(), ]|[^\x00-\x7f]|(?<=[\d.])_", source):
         raise _mistake(plain, stray.start())
     try:
-        return build(ast.parse(source, mode="eval").body)
+        with warnings.catch_warnings(action="ignore"):  # Python has its own words for `1if`.
+            tree = ast.parse(source, mode="eval")
+        return build(tree.body)
     except SyntaxError as error:
         raise _mistake(plain, (error.offset or len(plain) + 1) - 1) from None
 
