@@ -150,7 +150,7 @@ class Fit:
     def jumps(self) -> bool:
         """Whether a term in use is not continuous. The misfit is then slightly rough."""
         unknowns = self.shooting.unknowns
-        return bool(unknowns.setting(self.guess.beta).xi[:, unknowns.library.jumps].any())
+        return unknowns.library.jumps(unknowns.setting(self.guess.beta).xi)
 
     @property
     def stuck(self) -> bool:

@@ -112,7 +112,8 @@ class OdeFlow:
         rates, given = self._rates(setting), self._given(links, setting, steps, part)
         h, d = links.dt[part] / steps, x.shape[1]
         end, points = self.method.solve(rates, x[part].T, given, h, steps)
-        jacobian = rates.jacobian(points, given, h if (jumps := self._jumps(setting)) else None)
+        jumps = self.library.jumps(setting.xi)
+        jacobian = rates.jacobian(points, given, h if jumps else None)
         if jumps:  # One that holds a state still would look steeper than the step can bear.
             own = np.arange(d), np.arange(d)
             jacobian[own] = jacobian[own].clip(min=-self.method.stable / h)
@@ -132,7 +133,8 @@ class OdeFlow:
         given, rates = self._given(links, setting, 1), self._rates(setting)
         given = None if given is None else given[:, 0, 0]
         jacobian = rates.jacobian(x.T, given)
-        if self._jumps(setting):  # A jump is no stiffness, and it lies in only one of two places.
+        # A jump is no stiffness, and it lies in only one of two places.
+        if self.library.jumps(setting.xi):
             aside = rates.jacobian((x + ASIDE * self.scales).T, given)
             jacobian = np.where(np.abs(aside) < np.abs(jacobian), aside, jacobian)
         jacobian = (jacobian * links.dt).transpose(2, 0, 1) * self.scales / self.scales[:, None]
@@ -147,9 +149,6 @@ class OdeFlow:
     def fractions(self, steps: int) -> Array:
         """Of a link, at which the rate is taken: stage × step."""
         return (self.method.stages[:, None] + np.arange(steps)) / steps
-
-    def _jumps(self, setting: Setting) -> bool:
-        return bool(self.library.jumps[np.any(setting.xi, axis=0)].any())
 
     def _rates(self, setting: Setting) -> Rates:
         used = np.any(setting.xi, axis=0)

@@ -103,9 +103,12 @@ class Library:
         """The terms that were taken in from among the shapes."""
         return np.array([term in self.charges for term in self.terms], bool)
 
+    def jumps(self, xi: Array) -> bool:
+        """Whether these coefficients use a term that is not continuous."""
+        return bool(xi[:, self._discontinuous].any())
+
     @cached_property
-    def jumps(self) -> Mask:
-        """The terms that are not continuous."""
+    def _discontinuous(self) -> Mask:
         return np.array([term.has(sympy.sign) for term in self.terms], bool)
 
     @cached_property
