@@ -16,6 +16,7 @@ from koopfind.model import Model
 from koopfind.pipeline import Problem
 from koopfind.shooting.calibrate import calibrate
 from koopfind.shooting.drive import Hold
+from koopfind.shooting.fit import Fit
 from koopfind.terms.evaluator import compiled
 from koopfind.trajectory.pde import MAX_WORK, ROUTINE_WORK, Simulation, is_coarse, judged, mended
 from koopfind.trajectory.record import Record
@@ -71,6 +72,10 @@ class FieldOptimum(Optimum):
         if self.noise != "plain":
             self.problem.progress("Estimating the errors")
             self.fits = [calibrate(min(self.routes[0], key=lambda fit: fit.evidence))]
+
+    def _sharpened(self, fit: Fit) -> Fit:
+        """A field is not fitted again to its own precision."""
+        return fit
 
     def without_shooting(self, typed: tuple[str, ...]) -> Model:
         if any(constant.per_run for constant in self.problem.library.constants):

@@ -189,12 +189,13 @@ class Optimum:
                     "The equations fit a part of the data, but blow up on the rest."
                 )
             best = calibrate(fit)
-        if is_precise(best) and not data.grid:
-            best = sharpened(best)
-        self.fits[0] = best
+        self.fits[0] = best = self._sharpened(best)
         self.answer = Answer.of(best)
         if self.answer.fit.guess.noise.exact and not best.guess.noise.exact:
             self.optima = self._running_free(best) or self.optima
+
+    def _sharpened(self, fit: Fit) -> Fit:
+        return sharpened(fit) if is_precise(fit) else fit
 
     def _running_free(self, best: Fit) -> list[tuple[Fit, float]]:
         """The optima without model error, which can favour one of two that run free alike."""
